@@ -1,0 +1,82 @@
+"""The entry points, `decode-wav` and `lextree`.
+
+A command is a module with `add_arguments(parser)` and `run(arguments) -> exit status`. Only the
+one that is called is imported.
+"""
+
+import argparse
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from lexicon.errors import InputError, log
+
+COMMANDS = {
+    "wer": "count the word errors of transcripts, or compare two systems",
+    "rescore": "rescore lattices with another language model",
+    "align": "find the word and phone times of known transcripts",
+    "pronounce": "show how words are pronounced",
+    "lm train": "train a language model on text",
+    "lm cluster": "cluster words into classes",
+    "lm add": "add words to a class model",
+    "lm mix": "interpolate language models",
+    "lm ppl": "measure a language model's perplexity",
+    "lm convert": "change a language model's format, or prune it",
+    "lm info": "describe a language model",
+    "am train": "train an acoustic model",
+    "am adapt": "adapt an acoustic model to transcribed speech",
+}
+
+
+def decode_wav(argv: Sequence[str] | None = None) -> int:
+    """Run `decode-wav`."""
+    return _run("decode-wav", "decode", "transcribe recordings", argv)
+
+
+def lextree(argv: Sequence[str] | None = None) -> int:
+    """Run `lextree COMMAND`."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    for name, summary in COMMANDS.items():
+        length = len(name.split())
+        if words[:length] == name.split():
+            return _run(f"lextree {name}", name.replace(" ", "_"), summary, words[length:])
+    listing = "\n".join(f"  {name:12}{summary}" for name, summary in COMMANDS.items())
+    asked = bool({"-h", "--help"} & set(words))
+    print(f"usage: lextree COMMAND ...\n\n{listing}", file=sys.stdout if asked else sys.stderr)
+    return 0 if asked else 2
+
+
+def _run(program: str, module: str, summary: str, argv: Sequence[str] | None) -> int:
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter(f"{program}: %(message)s"))
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        command = import_module(f"decoder.cli.{module}")
+        parser = argparse.ArgumentParser(program, description=summary, allow_abbrev=False)
+        command.add_arguments(parser)
+        parser.add_argument("-q", "--quiet", action="store_true", help="no progress or notices")
+        arguments = parser.parse_intermixed_args(argv)
+        log.setLevel(logging.WARNING if arguments.quiet else logging.INFO)
+        status = command.run(arguments)
+        sys.stdout.flush()
+        return status
+    except InputError as error:
+        log.error("%s", error)
+    except BrokenPipeError:
+        # Python would otherwise fail again as it flushes on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        log.error("the output was closed")
+    except OSError as error:
+        log.error("%s", InputError(error.strerror or str(error), error.filename))
+    except MemoryError:
+        log.error("out of memory")
+    except KeyboardInterrupt:
+        log.error("interrupted")
+        return 130
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(logging.NOTSET)
+    return 1

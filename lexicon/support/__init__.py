@@ -1,0 +1,1 @@
+"""Plumbing that all four packages share. None of it is public API."""
