@@ -1,0 +1,1 @@
+"""Backoff n-grams: their trie, counting, estimators and pruning."""

@@ -1,0 +1,83 @@
+"""Sorting n-grams, as a file lists them, into a trie."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lexicon.vocabulary import START_ID
+from lm.ngram.levels import Level, build_trie, child_offsets, find_pairs, pair_keys
+from lm.ngram.trie import Trie
+
+
+class Table(NamedTuple):
+    """The n-grams of one order, in any sequence."""
+
+    words: np.ndarray  # int32 [n-gram, position]
+    log_probs: np.ndarray  # float32
+    backoffs: np.ndarray  # float32
+
+
+def trie_from_tables(tables: list[Table], size: int) -> Trie:
+    """A trie over `size` ids. It empties `tables`, to save memory.
+
+    Of n-grams listed twice, the first counts. An id without a unigram is impossible. A prefix
+    that was pruned is put back with the probability that it backs off to, which changes no score.
+    """
+    while len(tables) > 1 and not len(tables[-1].words):
+        if tables[-2].backoffs.any():
+            break
+        tables.pop()
+    levels = [_unigram_level(tables[0], size)]
+    while len(levels) < len(tables):
+        _extend(levels, tables)
+    tables.clear()
+    return build_trie(levels)
+
+
+def _extend(levels: list[Level], tables: list[Table]) -> None:
+    """Add the next level, or else take back the last one and give its table what it lacks."""
+    table = tables[len(levels)]
+    parents = _find_prefixes(levels, table.words)
+    if (orphans := parents < 0).any():
+        levels.pop()
+        tables[len(levels)] = _with_blanks(tables[len(levels)], table.words[orphans, :-1])
+    else:
+        levels.append(_sorted_level(parents, table))
+
+
+def _unigram_level(table: Table, size: int) -> Level:
+    log_probs, backoffs = np.full(size, -np.inf, np.float32), np.zeros(size, np.float32)
+    words, first = np.unique(table.words[:, 0], return_index=True)
+    log_probs[words], backoffs[words] = table.log_probs[first], table.backoffs[first]
+    log_probs[START_ID] = -np.inf  # Toolkits write all sorts of things here, 0 among them.
+    return Level(np.zeros(size, np.int32), np.arange(size, dtype=np.int32), log_probs, backoffs)
+
+
+def _find_prefixes(levels: Sequence[Level], ngrams: np.ndarray) -> np.ndarray:
+    places = np.ascontiguousarray(ngrams[:, 0])
+    for position in range(1, len(levels)):
+        offsets = child_offsets(levels[position].parents, len(levels[position - 1].words))
+        places = find_pairs(offsets, levels[position].words, places, ngrams[:, position])
+    return places
+
+
+def _with_blanks(table: Table, ngrams: np.ndarray) -> Table:
+    return Table(
+        np.concatenate([table.words, ngrams]),
+        np.concatenate([table.log_probs, np.full(len(ngrams), np.nan, np.float32)]),
+        np.concatenate([table.backoffs, np.zeros(len(ngrams), np.float32)]),
+    )
+
+
+def _sorted_level(parents: np.ndarray, table: Table) -> Level:
+    level = Level(parents, table.words[:, -1], table.log_probs, table.backoffs)
+    keys = pair_keys(level.parents, level.words)
+    if (keys[1:] > keys[:-1]).all():
+        return level._replace(words=np.ascontiguousarray(level.words))
+    ranking = np.argsort(keys)
+    keys.sort()
+    if (repeats := keys[1:] == keys[:-1]).any():
+        ranking = np.minimum.reduceat(ranking, np.flatnonzero(np.append(True, ~repeats)))
+    del keys
+    return Level(*(column[ranking] for column in level))

@@ -1,0 +1,145 @@
+"""Backoff n-grams over plain ids, in flat arrays.
+
+Every n-gram is a node. Nodes are numbered by order, then by prefix, then by last word, so a
+unigram's node is its word and the children of a node lie side by side. A state is the longest
+suffix of the history that changes any probability: a node with children or a backoff weight.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lexicon.errors import InputError
+from lexicon.support.kernels import inline, lean_kernel
+from lm.interface import UNIGRAM_STATE, Successors
+
+MAX_ORDER = 10
+MAX_NGRAMS = 2**31 - 1
+
+#: The state of a history of which nothing matters, and the parent of every unigram.
+ROOT = -1
+ABSENT = -2
+
+
+class Trie(NamedTuple):
+    """An n-gram of the top order takes 8 bytes, a bigram below it 16, and any other 20."""
+
+    starts: np.ndarray  # int64: the first node of each order, and then the number of nodes
+    words: np.ndarray  # int32, per node
+    log_probs: np.ndarray  # float32, per node
+    backoffs: np.ndarray  # float32, per node below the top order
+    first_child: np.ndarray  # int32, per node below the top order, and one more
+    suffixes: np.ndarray  # int32, the longest proper suffix of each such node from trigrams up
+
+    @property
+    def order(self) -> int:
+        return len(self.starts) - 1
+
+    def score(self, states: np.ndarray, words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Log P(word | state) and the next state, for each pair."""
+        states = np.ascontiguousarray(states, np.int64)
+        words = np.ascontiguousarray(words, np.int32)
+        log_probs, next_states = np.empty(len(words), np.float32), np.empty(len(words), np.int64)
+        if len(states) != len(words) or not _score(self, states, words, log_probs, next_states):
+            raise InputError("each query needs a state and a word id of this language model")
+        return log_probs, next_states
+
+    def successors(self, states: np.ndarray) -> Successors:
+        """The children of each state, and where it backs off to."""
+        states = np.ascontiguousarray(states, np.int64)
+        offsets = np.empty(len(states) + 1, np.int64)
+        if not _count_successors(self, states, offsets):
+            raise InputError("a state is not one of this language model")
+        found = Successors(
+            offsets,
+            np.empty(offsets[-1], np.int32),
+            np.empty(offsets[-1], np.float32),
+            np.zeros(len(states), np.float32),
+            np.full(len(states), UNIGRAM_STATE, np.int64),
+        )
+        _copy_successors(self, states, found)
+        return found
+
+
+@inline
+def find_child(trie: Trie, node: int, word: int) -> int:
+    """The node that extends `node` by `word`, or ABSENT."""
+    if node < 0:
+        return word
+    low = np.int64(trie.first_child[node])
+    size = trie.first_child[node + 1] - low
+    if size == 0:
+        return ABSENT
+    while size > 1:
+        half = size >> 1
+        low += half * (trie.words[low + half] <= word)
+        size -= half
+    return low if trie.words[low] == word else ABSENT
+
+
+@inline
+def suffix_of(trie: Trie, node: int) -> int:
+    """Where a node below the top order backs off to."""
+    if node < trie.starts[1]:
+        return ROOT
+    if node < trie.starts[2]:
+        return trie.words[node]
+    return trie.suffixes[node - trie.starts[2]]
+
+
+@inline
+def _is_state(trie: Trie, node: int) -> bool:
+    if not 0 <= node < len(trie.backoffs):
+        return False
+    return trie.first_child[node + 1] > trie.first_child[node] or trie.backoffs[node] != 0
+
+
+@lean_kernel
+def _score(
+    trie: Trie,
+    states: np.ndarray,
+    words: np.ndarray,
+    log_probs: np.ndarray,
+    next_states: np.ndarray,
+) -> bool:
+    for query in range(len(words)):
+        node, word = states[query], np.int64(words[query])
+        if node >= len(trie.backoffs) or not 0 <= word < trie.starts[1]:
+            return False
+        backoff = 0.0
+        child = find_child(trie, node, word)
+        while child == ABSENT:
+            backoff += trie.backoffs[node]
+            node = suffix_of(trie, node)
+            child = find_child(trie, node, word)
+        log_probs[query] = backoff + trie.log_probs[child]
+        while node >= 0 and not _is_state(trie, child):
+            node = suffix_of(trie, node)
+            child = find_child(trie, node, word)
+        next_states[query] = child if _is_state(trie, child) else ROOT
+    return True
+
+
+@lean_kernel
+def _count_successors(trie: Trie, states: np.ndarray, offsets: np.ndarray) -> bool:
+    offsets[0] = 0
+    for index, node in enumerate(states):
+        if node >= len(trie.backoffs):
+            return False
+        children = trie.first_child[node + 1] - trie.first_child[node] if node >= 0 else 0
+        offsets[index + 1] = offsets[index] + children
+    return True
+
+
+@lean_kernel
+def _copy_successors(trie: Trie, states: np.ndarray, found: Successors) -> None:
+    for index, node in enumerate(states):
+        if node < 0:
+            continue
+        shift = trie.first_child[node] - found.offsets[index]
+        for slot in range(found.offsets[index], found.offsets[index + 1]):
+            found.words[slot] = trie.words[slot + shift]
+            found.log_probs[slot] = trie.log_probs[slot + shift]
+        found.backoff_weights[index] = trie.backoffs[node]
+        if node >= trie.starts[1]:
+            found.backoff_states[index] = suffix_of(trie, node)
