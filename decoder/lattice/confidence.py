@@ -1,0 +1,46 @@
+"""How likely each recognised word is to be right, from the posteriors of a lattice's links."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from decoder.transcript import Word
+
+if TYPE_CHECKING:
+    from decoder.lattice.lattice import Lattice
+
+_TICKS_PER_SECOND = 1000
+_TICK_BITS = 40
+
+
+def word_confidences(lattice: Lattice, words: Sequence[Word]) -> np.ndarray:
+    """The probability that each of `words` is right."""
+    return word_posteriors(lattice, words)
+
+
+def word_posteriors(lattice: Lattice, words: Sequence[Word]) -> np.ndarray:
+    """For each word, the most that the links with its label weigh together at a moment of it."""
+    ids = {label: index for index, label in enumerate(lattice.labels)}
+    labels = np.array([ids.get(word.word, len(ids)) for word in words], np.int64)
+    times = np.array([(word.start, word.end) for word in words]).reshape(-1, 2)
+    links = np.flatnonzero(np.isin(lattice.words, labels))
+    posteriors = lattice.posteriors()[links]
+    link_times = lattice.times[np.stack([lattice.sources[links], lattice.targets[links]], axis=1)]
+
+    # One step function holds every label's weight over time, the labels one after another.
+    edges = np.append(0, _spans(lattice.words[links], link_times))
+    steps, step_of_edge = np.unique(edges, return_inverse=True)
+    changes = np.append(0.0, np.outer(posteriors, (1, -1)))
+    heights = np.cumsum(np.bincount(step_of_edge, changes))
+    spans = np.searchsorted(steps, _spans(labels, times) - (0, 1), side="right")
+    return np.clip([heights[first - 1 : end].max() for first, end in spans], 0.0, 1.0)
+
+
+def _spans(labels: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Starts and ends as whole numbers, at least one apart, in a range of each label's own."""
+    ticks = np.rint(times * _TICKS_PER_SECOND).clip(0, 2**_TICK_BITS - 2).astype(np.int64)
+    ticks[:, 1] = np.maximum(ticks[:, 1], ticks[:, 0] + 1)
+    return ticks + (labels.astype(np.int64)[:, None] << _TICK_BITS)

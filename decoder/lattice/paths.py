@@ -1,0 +1,93 @@
+"""Dynamic programming over the links of an acyclic graph.
+
+Every link runs from a lower node to a higher one, and links are sorted by source. The first node
+is the start and the last is the end.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lexicon.support.kernels import lean_kernel
+
+NO_LINK = -1
+
+
+class Graph(NamedTuple):
+    """The shape of a lattice."""
+
+    sources: np.ndarray
+    targets: np.ndarray
+    node_count: int
+
+
+class Sweep(NamedTuple):
+    """For each node, the score of its best (or of all) partial paths, and the best one's link."""
+
+    scores: np.ndarray
+    links: np.ndarray
+
+
+def from_start(graph: Graph, scores: np.ndarray, *, summed: bool = False) -> Sweep:
+    """The paths from the start to each node."""
+    return _sweep(graph, scores, backward=False, summed=summed)
+
+
+def to_end(graph: Graph, scores: np.ndarray, *, summed: bool = False) -> Sweep:
+    """The paths from each node to the end."""
+    return _sweep(graph, scores, backward=True, summed=summed)
+
+
+def through_links(graph: Graph, scores: np.ndarray, *, summed: bool = False) -> np.ndarray:
+    """For each link, the score of its best (or of all) whole paths, less that of the graph's."""
+    before = from_start(graph, scores, summed=summed).scores
+    after = to_end(graph, scores, summed=summed).scores
+    return before[graph.sources] + scores + after[graph.targets] - after[0]
+
+
+def on_a_path(graph: Graph, scores: np.ndarray) -> np.ndarray:
+    """Which links lie on a whole path of finite score."""
+    reached = np.isfinite(from_start(graph, scores).scores)
+    ending = np.isfinite(to_end(graph, scores).scores)
+    return reached[graph.sources] & np.isfinite(scores) & ending[graph.targets]
+
+
+def best_path(graph: Graph, scores: np.ndarray) -> list[int]:
+    """The links of the best path."""
+    onward = to_end(graph, scores).links
+    path, node = [], 0
+    while (link := int(onward[node])) != NO_LINK:
+        path.append(link)
+        node = graph.targets[link]
+    return path
+
+
+def _sweep(graph: Graph, scores: np.ndarray, *, backward: bool, summed: bool) -> Sweep:
+    sweep = Sweep(np.full(graph.node_count, -np.inf), np.full(graph.node_count, NO_LINK, np.int32))
+    sweep.scores[-1 if backward else 0] = 0.0
+    tails, heads = (graph.targets, graph.sources) if backward else (graph.sources, graph.targets)
+    _relax(tails, heads, scores, backward, summed, *sweep)
+    return sweep
+
+
+@lean_kernel
+def _relax(
+    tails: np.ndarray,
+    heads: np.ndarray,
+    scores: np.ndarray,
+    backward: bool,
+    summed: bool,
+    totals: np.ndarray,
+    best_links: np.ndarray,
+) -> None:
+    for step in range(len(scores)):
+        link = len(scores) - 1 - step if backward else step
+        head = heads[link]
+        old, new = totals[head], totals[tails[link]] + scores[link]
+        if new == -np.inf:
+            continue
+        if new >= old:
+            totals[head], best_links[head] = new, link
+        if summed:
+            totals[head] += math.log1p(math.exp(-abs(new - old)))
