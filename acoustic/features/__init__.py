@@ -1,0 +1,1 @@
+"""From samples to the feature vectors that a model scores."""

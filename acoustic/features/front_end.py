@@ -1,0 +1,40 @@
+"""The front end of a model."""
+
+import numpy as np
+
+from acoustic.features.cepstra import CepstrumStream, audible, mel_filters
+from acoustic.features.live import FeatureStream
+from acoustic.features.settings import FeatureSettings
+from acoustic.features.stacking import Stacker
+
+
+class FrontEnd:
+    """Turns mono samples in [-1, 1], at `sample_rate`, into float32 features [frame, feature]."""
+
+    def __init__(self, settings: FeatureSettings, projection: np.ndarray | None = None) -> None:
+        self.settings, self.projection = settings, projection
+        self.sample_rate = settings.sample_rate
+        self.frame_rate = settings.sample_rate / settings.shift
+        self._stacker = Stacker(settings, projection)
+        self.stream_widths = self._stacker.stream_widths
+        mel_filters(settings)  # Refuses filters that cannot be built.
+
+    def cepstra(self, samples: np.ndarray) -> np.ndarray:
+        """The cepstra of an utterance, before any normalisation."""
+        stream = CepstrumStream(self.settings)
+        return np.concatenate([stream.push(samples), stream.finish()])
+
+    def features(self, samples: np.ndarray) -> np.ndarray:
+        """The features of a whole utterance. Digital silence has no frames."""
+        return self.features_of_cepstra(self.cepstra(samples if samples.any() else samples[:0]))
+
+    def features_of_cepstra(self, cepstra: np.ndarray) -> np.ndarray:
+        """The same, from the cepstra of a whole utterance."""
+        if self.settings.subtract_mean and len(cepstra):
+            counted = audible(cepstra)
+            cepstra = cepstra - (cepstra[counted] if counted.any() else cepstra).mean(axis=0)
+        return self._stacker.stack_whole(cepstra)
+
+    def stream(self) -> FeatureStream:
+        """A front end for live audio, which cannot wait for the utterance's mean."""
+        return FeatureStream(self.settings, self._stacker)

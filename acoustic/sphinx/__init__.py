@@ -1,0 +1,1 @@
+"""Sphinx model folders, as PocketSphinx reads them and SphinxTrain writes them."""
