@@ -20,7 +20,8 @@ _NUMBER = re.compile(
     (?: (?P<currency>[$€£])[ ]? (?P<price>{_AMOUNT}) (?P<scale>[ ](?:thousand|(?:m|b|tr)illion)\b)?
       | (?P<hour>[01]?\d|2[0-4]):(?P<minute>[0-5]\d) (?!\d)
       | (?P<fraction>{"|".join(_FRACTIONS)}) (?![/\d])
-      | (?P<amount>{_AMOUNT}) (?: (?P<ordinal>st|nd|rd|th)\b | (?P<plural>'?s)\b | (?P<percent>[ ]?%) )?
+      | (?P<amount>{_AMOUNT})
+        (?: (?P<ordinal>st|nd|rd|th)\b | (?P<plural>'?s)\b | (?P<percent>[ ]?%) )?
     )""",
     re.VERBOSE | re.ASCII,
 )

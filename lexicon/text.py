@@ -121,7 +121,7 @@ _ODD, _HYPHEN, _SEPARATOR, _LATIN, _LETTER = -8, 0, 1, 3, 4
 
 
 def _is_normal(block: str) -> bool:
-    """A quick test that `block` is lower-case words with single separators, as corpora often are."""
+    """A quick test that `block` is only lower-case words and single separators."""
     if block.isascii():
         kinds = np.frombuffer(block.encode().translate(_kinds(256).tobytes()), np.int8)
     else:
