@@ -63,6 +63,41 @@ def best_path(graph: Graph, scores: np.ndarray) -> list[int]:
     return path
 
 
+def depths(graph: Graph) -> np.ndarray:
+    """The most links on any path into each node, from the start or not."""
+    sweep = Sweep(np.zeros(graph.node_count), np.zeros(graph.node_count, np.int32))
+    order = np.argsort(graph.sources, kind="stable")
+    sources, targets = (ends[order].astype(np.int32) for ends in (graph.sources, graph.targets))
+    _relax(sources, targets, np.ones(len(order)), False, False, *sweep)
+    return sweep.scores.astype(np.int64)
+
+
+def topological_order(graph: Graph) -> np.ndarray:
+    """The nodes of any graph, so that links lead forward. None on or after a cycle is listed."""
+    by_source = np.argsort(graph.sources, kind="stable")
+    first_link = np.searchsorted(graph.sources[by_source], np.arange(graph.node_count + 1))
+    waiting = np.bincount(graph.targets, minlength=graph.node_count)
+    order = np.argsort(waiting > 0, kind="stable")
+    ready = graph.node_count - np.count_nonzero(waiting)
+    return order[: _release(first_link, graph.targets[by_source], waiting, order, ready)]
+
+
+@lean_kernel
+def _release(
+    first_link: np.ndarray, targets: np.ndarray, waiting: np.ndarray, order: np.ndarray, ready: int
+) -> int:
+    """Append each node to `order[:ready]` once no link into it is left waiting."""
+    done = 0
+    while done < ready:
+        for link in range(first_link[order[done]], first_link[order[done] + 1]):
+            waiting[targets[link]] -= 1
+            if waiting[targets[link]] == 0:
+                order[ready] = targets[link]
+                ready += 1
+        done += 1
+    return ready
+
+
 def _sweep(graph: Graph, scores: np.ndarray, *, backward: bool, summed: bool) -> Sweep:
     sweep = Sweep(np.full(graph.node_count, -np.inf), np.full(graph.node_count, NO_LINK, np.int32))
     sweep.scores[-1 if backward else 0] = 0.0

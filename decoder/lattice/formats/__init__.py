@@ -1,0 +1,1 @@
+"""Lattice files: HTK SLF in and out, OpenFst text and Graphviz out."""
