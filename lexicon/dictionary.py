@@ -147,8 +147,11 @@ class PhoneNames(dict[str, str]):
     def __init__(self, phones: Iterable[str] | None) -> None:
         self._allowed = None if phones is None else tuple(phones)
 
-    def find(self, written: str) -> str | None:
-        """The phone that `written` stands for, or None."""
+    def is_phone(self, written: str) -> bool:
+        """Whether the model has this phone. With no model, whether it is short enough for one."""
+        return len(written) <= 3 if self._allowed is None else self._find(written) is not None
+
+    def _find(self, written: str) -> str | None:
         unstressed = written[:-1] if _STRESSED_VOWEL.fullmatch(written) else written
         if self._allowed is None:
             return unstressed
@@ -166,7 +169,7 @@ class PhoneNames(dict[str, str]):
             raise unknown_phone(error.args[0], word, path, line) from None
 
     def __missing__(self, written: str) -> str:
-        if (phone := self.find(written)) is None:
+        if (phone := self._find(written)) is None:
             raise KeyError(written)
         return self.setdefault(written, phone)
 

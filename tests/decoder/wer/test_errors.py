@@ -59,7 +59,7 @@ def test_agrees_with_sclite(program, tmp_path, seed):
     assert [ours.words, ours.substitutions, ours.deletions, ours.insertions] == [words, *errors]
 
 
-@pytest.mark.parametrize(("seed", "rates"), enumerate([(0.2, 0.2), (0.3, 0.2), (0.05, 0.1)]))
+@pytest.mark.parametrize(("seed", "rates"), [(0, (0.2, 0.2)), (1, (0.3, 0.2)), (2, (0, 0.1))])
 def test_matched_pairs_agree_with_sc_stats(program, tmp_path, seed, rates):
     references, first, second = corpus(seed, rates)
     systems = {"one": first, "two": second}.items()

@@ -1,0 +1,118 @@
+"""Learning a dictionary's spelling, and pronouncing new words with it."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from lexicon.dictionary import MAX_PHONES, Dictionary, Pronunciation
+from lexicon.errors import log
+from lexicon.letter_to_sound.graphones import MAX_LETTERS, align, can_align
+from lexicon.letter_to_sound.ngram import BOUNDARY, GraphoneTrie, estimate
+from lexicon.letter_to_sound.search import best_paths
+from lexicon.support.arrayfile import Bundle
+from lexicon.support.cache import cached, fingerprint
+from lexicon.text import fold, tokenize
+
+_SLOW_TO_LEARN = 20_000  # words
+_MARKER = re.compile(r"<.*>|\[.*\]|\+.*\+")
+_PART_BREAK = re.compile(r"_|(?<=[^\W\d])(?=\d)")
+# Letters that no accent explains, for dictionaries that lack them.
+_STAND_INS = {"ß": "ss", "æ": "ae", "œ": "oe", "ø": "o", "ł": "l", "đ": "d", "ð": "th", "þ": "th"}
+_STAND_INS |= {"ı": "i", "'": ""}
+
+
+class LetterToSound:
+    """The spelling rules of a dictionary. They are learned once, and then kept in the cache."""
+
+    def __init__(self, dictionary: Dictionary) -> None:
+        self._dictionary = dictionary
+        bundle = cached("letter-to-sound", [_key(dictionary)], lambda: _learn(dictionary))
+        self._trie = GraphoneTrie(**bundle.arrays) if bundle.arrays else None
+        self._sounds: list[list[str]] = [[]]  # by token, from the boundary's on
+        self._tokens: dict[str, tuple[int, int]] = {}  # each letter's range
+        for token, (letter, sound) in enumerate(bundle.meta["graphones"], 1):
+            self._sounds.append(sound)
+            self._tokens[letter] = (self._tokens.get(letter, [token])[0], token + 1)
+
+    def pronounce(self, word: str, count: int = 1) -> list[Pronunciation]:
+        """Up to `count` guesses, best first, each with its log probability relative to the best.
+
+        There are none for a word in another alphabet. A compound such as `wi-fi6` is said part
+        by part, with the dictionary's pronunciations where it has them.
+        """
+        if _MARKER.fullmatch(word):
+            return []
+        parts = tokenize(_PART_BREAK.sub(" ", word), english="seven" in self._dictionary)
+        guesses = [Pronunciation(())]
+        for part in parts:
+            known = self._dictionary.get(part) if part != fold(word) else None
+            endings = known or self._sound_out(part, count)
+            joined = (Pronunciation(a + b, p + q) for a, p in guesses for b, q in endings)
+            guesses = sorted(joined, key=lambda guess: -guess.log_prob)[:count]
+        return [guess for guess in guesses if 0 < len(guess.phones) <= MAX_PHONES]
+
+    def _sound_out(self, word: str, count: int) -> list[Pronunciation]:
+        letters = "".join(map(self._known_letters, _letters(word)))
+        if not self._trie or len(letters) > MAX_LETTERS or not self._tokens.keys() >= set(letters):
+            return []
+        choices = [*(self._tokens[letter] for letter in letters), (BOUNDARY, BOUNDARY + 1)]
+        scores: dict[tuple[str, ...], float] = {}
+        for tokens, score in zip(*best_paths(self._trie, np.array(choices)), strict=True):
+            phones = tuple(phone for token in tokens.tolist() for phone in self._sounds[token])
+            if phones:
+                scores.setdefault(phones[::-1], float(score))
+            if len(scores) == count:
+                break
+        best = max(scores.values(), default=0.0)
+        return [Pronunciation(phones, score - best) for phones, score in scores.items()]
+
+    def _known_letters(self, letter: str) -> str:
+        if letter in self._tokens:
+            return letter
+        return "" if unicodedata.combining(letter) else _STAND_INS.get(letter, letter)[::-1]
+
+
+def guess_pronunciations(dictionary: Dictionary, words: Iterable[str]) -> dict[str, Pronunciation]:
+    """The best guess for each of `words` that can be sounded out. The result is cached."""
+    wanted = list(words)
+    if not wanted:
+        return {}
+
+    def guess() -> Bundle:
+        rules = LetterToSound(dictionary)
+        return Bundle({word: best.phones for word in wanted for best in rules.pronounce(word)}, {})
+
+    guesses = cached("guesses", [_key(dictionary), ascii(wanted)], guess).meta
+    return {word: Pronunciation(tuple(phones)) for word, phones in guesses.items()}
+
+
+def _letters(word: str) -> str:
+    """Accents count as letters. Words are read backwards, because endings decide the vowels."""
+    return unicodedata.normalize("NFKD", word)[::-1]
+
+
+def _learn(dictionary: Dictionary) -> Bundle:
+    if len(dictionary) > _SLOW_TO_LEARN:
+        log.info("learning letter-to-sound rules from the dictionary (once)")
+    entries = [
+        (letters, phones[::-1])
+        for letters, entry in zip(map(_letters, dictionary), dictionary.values(), strict=True)
+        for phones, _ in entry
+        if can_align(letters, phones)
+    ]
+    if not entries:
+        return Bundle({"graphones": []}, {})
+    graphones, indices = align(entries)
+    trie = estimate(indices + 1, np.array([len(letters) for letters, _ in entries]))
+    return Bundle({"graphones": graphones}, trie._asdict())
+
+
+def _key(dictionary: Dictionary) -> str:
+    """A digest of the dictionary and of the code that learns from it."""
+    here = Path(__file__).parent
+    sources = [*sorted(here.glob("*.py")), here.with_name("text.py"), here.with_name("numbers.py")]
+    lines = (f"{word} {' '.join(p)}" for word, entry in dictionary.items() for p, _ in entry)
+    return fingerprint([*sources, "\n".join(lines)])
