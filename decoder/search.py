@@ -15,6 +15,7 @@ from typing import Protocol
 import numpy as np
 
 from decoder.transcript import Transcript
+from lexicon.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,12 +27,19 @@ class Weights:
     silence_log_prob: float = -1.0
     noise_log_prob: float = -8.0
 
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if not abs(value) < 1e6:
+                raise InputError(f"{name} must be a finite number below a million, not {value}")
+        if self.language_weight < 0:
+            raise InputError(f"language_weight cannot be negative: {self.language_weight}")
+
 
 class Search(Protocol):
     """Finds the best path through blocks of senone scores, one utterance at a time."""
 
-    def start(self) -> None:
-        """Begin an utterance, and forget the last."""
+    def start(self, *, nbest: int = 0) -> None:
+        """Begin an utterance, for which `finish` will ask for at most `nbest` sentences."""
 
     def advance(self, scores: np.ndarray) -> None:
         """Take the next block of float32 log likelihoods [frame, senone], of any length."""

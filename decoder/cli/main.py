@@ -11,6 +11,9 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+# Our matrix products are too small to gain from threads, and -j uses the cores better.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 from lexicon.errors import InputError, log
 
 COMMANDS = {

@@ -1,0 +1,37 @@
+"""How hard the tree search prunes."""
+
+from dataclasses import dataclass, fields
+
+from lexicon.errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Beams:
+    """Widths are in nats below the best path, look-ahead included. `math.inf` opens one."""
+
+    #: For any path.
+    beam: float = 100.0
+    #: For a path that enters or leaves the last phone of a word.
+    word_beam: float = 70.0
+    #: Below the best linguistic context at the same node.
+    context_beam: float = 40.0
+    #: The most HMMs that survive a frame.
+    max_active: int = 5000
+    #: The most linguistic contexts at one node.
+    max_contexts: int = 16
+    #: Below the best whole path, for a link to stay in the lattice.
+    lattice_beam: float = 60.0
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            if not getattr(self, field.name) > 0:
+                raise InputError(f"{field.name} must be above 0, not {getattr(self, field.name)}")
+
+
+PRESETS = {
+    "fast": Beams(beam=80.0, word_beam=55.0, context_beam=30.0, max_active=1500, max_contexts=8),
+    "default": Beams(),
+    "accurate": Beams(
+        beam=130.0, word_beam=95.0, context_beam=60.0, max_active=15000, max_contexts=32
+    ),
+}

@@ -1,0 +1,142 @@
+"""The second half of a frame: paths move on to children, to leaves, and from word ends to roots."""
+
+import numpy as np
+
+from decoder.tree.arrivals import arrive
+from decoder.tree.graph import Graph
+from decoder.tree.heaps import enter
+from decoder.tree.lm_lookahead import NONE, Tables, open_outlook, tables_have_room
+from decoder.tree.state import State, state_has_room
+from lexicon.support.kernels import inline, lean_kernel
+from lexicon.tree import ROOT
+
+#: What `expand` gives in place of a count, before it has changed anything.
+NEEDS_ROOM, NEEDS_SUCCESSORS = -1, -2
+
+
+@lean_kernel
+def expand(graph: Graph, state: State, tables: Tables) -> int:
+    """Move the frame's exits and word ends on, and count the language-model queries that makes."""
+    control, used = state.control[0], state.used[0]
+    for end in range(control.first_end, used.ends):
+        if state.ends[end].context >= tables.used[0].loaded:
+            return NEEDS_SUCCESSORS
+    control.room = _count_branches(graph, state) * tables.used[0].depth
+    if not (state_has_room(state, control.room) and tables_have_room(tables, control.room)):
+        return NEEDS_ROOM
+
+    for end in range(control.first_end, used.ends):
+        context = tables.contexts[state.ends[end].context]
+        state.ends[end].sibling = context.last_end if context.last_end >= control.first_end else NONE
+        context.last_end = end
+    for end in range(control.first_end, used.ends):
+        _cross_word_boundary(graph, state, tables, end)
+    for index in range(used.exits):
+        _descend(graph, state, tables, state.exits[index])
+    control.lm_queries += used.queries
+    return used.queries
+
+
+@inline
+def _count_branches(graph: Graph, state: State) -> int:
+    """An upper bound on the rows that this frame adds to any pool, for each level of backoff."""
+    used, nodes = state.used[0], graph.nodes
+    to_depth_two = nodes[nodes[ROOT + 1].first_child].first_child
+    per_end = to_depth_two + len(state.filler_log_probs)
+    count = used.exits + (used.ends - state.control[0].first_end) * per_end
+    for index in range(used.exits):
+        node = state.exits[index].node
+        count += nodes[node + 1].first_child - nodes[node].first_child
+    return count
+
+
+@inline
+def _cross_word_boundary(graph: Graph, state: State, tables: Tables, index: int) -> None:
+    """Start a word with each phone that the end's HMM was made for, or a filler after silence."""
+    control, used, end = state.control[0], state.used[0], state.ends[index]
+    variant, context = graph.variants[end.variant], tables.contexts[end.context]
+    score = np.float32(end.score - control.offset)
+    width = len(state.entering) // (len(graph.initials) + 1)
+    root = tables.outlooks[context.outlook]
+    if root.first_slope == NONE:
+        open_outlook(tables, np.int64(context.outlook), np.int64(ROOT))
+    for right in graph.rights[variant.first_right : variant.end_right]:
+        future = state.entering[right * width + len(graph.initials)]
+        if not score + future > control.word_threshold:
+            continue
+        if _has_better_sibling(graph, state, context.last_end, index, right):
+            continue
+        if right == graph.silence:
+            for filler, log_prob in enumerate(state.filler_log_probs):
+                fan = graph.first_filler_fan + filler
+                total = score + control.language_weight * log_prob
+                arrive(state, tables, end.context, fan, total, index, -1 - filler, log_prob)
+        node = graph.initials[right]
+        if node == ROOT:
+            continue
+        slope = tables.slopes[root.first_slope + node - graph.nodes[ROOT].first_child]
+        lookahead = control.language_weight * slope.change - control.insertion_penalty
+        if score + lookahead + future > control.threshold:
+            path = state.exits[used.exits]
+            path.score, path.lookahead, path.back = score + lookahead, lookahead, index
+            path.node, path.left = node, variant.phone
+            path.context, path.outlook = end.context, slope.outlook
+            used.exits += 1
+
+
+@inline
+def _has_better_sibling(graph: Graph, state: State, other: int, index: int, right: int) -> bool:
+    """Whether another end of this frame has the same future before `right`, and beats this one."""
+    end = state.ends[index]
+    phone = graph.variants[end.variant].phone
+    while other != NONE:
+        sibling = state.ends[other]
+        if sibling.score > end.score or (sibling.score == end.score and other < index):
+            variant = graph.variants[sibling.variant]
+            if variant.phone == phone and graph.fan_variants[variant.fan, right] == sibling.variant:
+                return True
+        other = sibling.sibling
+    return False
+
+
+@inline
+def _descend(graph: Graph, state: State, tables: Tables, path: np.record) -> None:
+    """Offer a path to each child of its node."""
+    control = state.control[0]
+    threshold, weight = control.threshold, control.language_weight
+    outlook = tables.outlooks[path.outlook]
+    if outlook.first_slope == NONE:
+        open_outlook(tables, np.int64(path.outlook), np.int64(path.node))
+    first_child = graph.nodes[path.node].first_child
+    to_slope = outlook.first_slope - first_child
+    for child in range(first_child, graph.nodes[path.node + 1].first_child):
+        node, slope = graph.nodes[np.uint32(child)], tables.slopes[np.uint32(child + to_slope)]
+        score = path.score + weight * slope.change
+        merit = score + state.entering[np.uint32(node.pair)]
+        if not merit > threshold:
+            continue
+        if node.word >= 0:
+            if merit > control.word_threshold:
+                _ask(graph, state, tables, path, child)
+            continue
+        place, hmm = child, node.model
+        if path.left != NONE:
+            variant = graph.root_variants[node.model, path.left]
+            place, hmm = len(graph.nodes) + variant, graph.variants[variant].hmm
+        index = enter(graph, state, place, hmm, path.context, score, merit)
+        if index != NONE:
+            token = state.tokens[index]
+            token.backs[0], token.node, token.outlook = path.back, child, slope.outlook
+            token.pair, token.onward = node.pair, node.onward
+            token.lookahead = path.lookahead + weight * slope.change
+
+
+@inline
+def _ask(graph: Graph, state: State, tables: Tables, path: np.record, leaf: int) -> None:
+    """Queue the word at a leaf for its exact probability, which replaces the look-ahead."""
+    node, row = graph.nodes[leaf], state.used[0].queries
+    state.used[0].queries += 1
+    state.query_states[row], state.query_words[row] = tables.contexts[path.context].state, node.word
+    query = state.queries[row]
+    query.score = path.score - path.lookahead + graph.log_probs[leaf]
+    query.back, query.leaf, query.fan = path.back, leaf, node.model + max(path.left, 0)
