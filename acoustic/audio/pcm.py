@@ -1,0 +1,149 @@
+"""Uncompressed audio from a file or a pipe: raw PCM, and WAV whose header may be wrong."""
+
+import io
+import re
+import struct
+import sys
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import soundfile
+
+from lexicon.errors import InputError
+
+#: Our names, which are ffmpeg's, with libsndfile's name and the bytes in a sample.
+SAMPLE_FORMATS = {
+    "u8": ("PCM_U8", 1),
+    "s16le": ("PCM_16", 2),
+    "s16be": ("PCM_16", 2),
+    "s24le": ("PCM_24", 3),
+    "s32le": ("PCM_32", 4),
+    "f32le": ("FLOAT", 4),
+    "f64le": ("DOUBLE", 8),
+    "alaw": ("ALAW", 1),
+    "mulaw": ("ULAW", 1),
+}
+MAX_CHANNELS = 1024
+BLOCK_BYTES = 1 << 18
+
+#: By a WAV header's format tag and bytes in a sample.
+_WAV_FORMATS = {
+    (1, 1): "u8",
+    (1, 2): "s16le",
+    (1, 3): "s24le",
+    (1, 4): "s32le",
+    (3, 4): "f32le",
+    (3, 8): "f64le",
+    (6, 1): "alaw",
+    (7, 1): "mulaw",
+}
+_EXTENSIBLE = 0xFFFE
+_MAX_HEADER_BYTES = 1 << 24
+#: What may rightly follow the samples: a chunk of under 16 MB, or an ID3 tag.
+_METADATA = re.compile(rb"\0?([\w ]{4}...\0|ID3|TAG)", re.DOTALL)
+
+
+class Block(NamedTuple):
+    """Some samples, [sample] or [sample, channel], as their source has them."""
+
+    samples: np.ndarray
+    rate: int
+
+
+class Layout(NamedTuple):
+    """How bytes stand for samples."""
+
+    rate: int
+    channels: int
+    sample_format: str
+
+
+class ByteSource:
+    """A file or a pipe that can look ahead."""
+
+    def __init__(self, stream: io.BufferedIOBase) -> None:
+        self._stream = stream
+        self._ahead = b""
+
+    def peek(self, count: int) -> bytes:
+        """The next `count` bytes, or all that are left, without taking them."""
+        if count > len(self._ahead):
+            self._ahead += self._stream.read(count - len(self._ahead))
+        return self._ahead[:count]
+
+    def take(self, most: int) -> bytes:
+        """Up to `most` bytes, as soon as there are any. Empty at the end."""
+        if not self._ahead:
+            return self._stream.read1(most)
+        taken, self._ahead = self._ahead[:most], self._ahead[most:]
+        return taken
+
+    def pieces(self, count: int = sys.maxsize) -> Iterator[bytes]:
+        """The next `count` bytes, as they arrive."""
+        while count and (piece := self.take(min(count, BLOCK_BYTES))):
+            count -= len(piece)
+            yield piece
+
+
+def read_raw(source: ByteSource, layout: Layout) -> Iterator[Block]:
+    """The samples of headerless audio."""
+    return _decode(source.pieces(), layout)
+
+
+def read_wav(source: ByteSource) -> Iterator[Block] | None:
+    """The samples of a plain WAV file. For anything else: None, and no byte is taken."""
+    if source.peek(4) != b"RIFF" or source.peek(12)[8:] != b"WAVE":
+        return None
+    layout, position = None, 12
+    while position < _MAX_HEADER_BYTES and len(head := source.peek(position + 8)[position:]) == 8:
+        name, length = struct.unpack("<4sI", head)
+        position += 8
+        if name == b"data" and layout:
+            source.take(position)
+            return _decode(_wav_data(source, length), layout)
+        if name == b"fmt ":
+            layout = _wav_layout(source.peek(position + min(length, 26))[position:])
+        elif not name.isascii() or b"\0" in name:
+            break
+        position += length + length % 2
+    return None
+
+
+def _wav_layout(fields: bytes) -> Layout | None:
+    if len(fields) < 16:
+        return None
+    tag, channels, rate, _, frame_bytes, bits = struct.unpack_from("<HHIIHH", fields)
+    if tag == _EXTENSIBLE:
+        tag = int.from_bytes(fields[24:26], "little")
+    width = (bits + 7) // 8
+    if (tag, width) not in _WAV_FORMATS or frame_bytes != channels * width:
+        return None
+    return Layout(rate, channels, _WAV_FORMATS[tag, width])
+
+
+def _wav_data(source: ByteSource, stated_length: int) -> Iterator[bytes]:
+    # A recorder that writes to a pipe cannot know the length, and states zero or a guess.
+    yield from source.pieces(stated_length)
+    if not _METADATA.match(source.peek(9)):
+        yield from source.pieces()
+
+
+def _decode(pieces: Iterator[bytes], layout: Layout) -> Iterator[Block]:
+    if layout.sample_format not in SAMPLE_FORMATS:
+        raise InputError(f"the sample format must be one of {', '.join(SAMPLE_FORMATS)}")
+    if not 1 <= layout.channels <= MAX_CHANNELS:
+        raise InputError(f"audio must have 1 to {MAX_CHANNELS} channels, not {layout.channels}")
+    subtype, width = SAMPLE_FORMATS[layout.sample_format]
+    endian = "BIG" if layout.sample_format.endswith("be") else "LITTLE"
+    pending = b""
+    for piece in pieces:
+        pending += piece
+        if whole := len(pending) - len(pending) % (width * layout.channels):
+            # libsndfile demands a rate, and makes no use of it.
+            stream = io.BytesIO(pending[:whole])
+            with soundfile.SoundFile(
+                stream, "r", 8000, layout.channels, subtype, endian, "RAW"
+            ) as sound:
+                yield Block(sound.read(dtype="float32"), layout.rate)
+            pending = pending[whole:]

@@ -1,0 +1,88 @@
+"""Cutting a recording of any length into segments at its pauses, by loudness alone.
+
+Every threshold is relative to the audio near by, so the recording level does not matter.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+STEPS_PER_SECOND = 100
+#: A recording up to this long is one utterance, and is cut only at long silences.
+UTTERANCE_SECONDS = 36
+#: A longer one is cut at its best pause between these times, again and again.
+_SHORTEST_SECONDS, _LONGEST_SECONDS = 3, 15
+#: A silence this long is not decoded, apart from a margin at each end.
+_SILENCE_SECONDS, _MARGIN_SECONDS = 2.0, 0.4
+#: How far above the background, in dB, steady noise may stray.
+_STEADY_DB = 5.0
+#: The level of digital silence, in dB.
+_NOTHING_DB = -140.0
+
+
+class Segment(NamedTuple):
+    """Part of a recording. `start` counts the samples before it."""
+
+    start: int
+    samples: np.ndarray
+
+
+def split_at_pauses(chunks: Iterable[np.ndarray], sample_rate: float) -> Iterator[Segment]:
+    """The parts of a recording that may hold speech, whatever the sizes of its chunks."""
+    step = round(sample_rate / STEPS_PER_SECOND)
+    window = UTTERANCE_SECONDS * STEPS_PER_SECOND * step
+    start, held, pending = 0, 0, [np.zeros(0, np.float32)]
+    for chunk in chunks:
+        pending.append(chunk)
+        held += len(chunk)
+        while held > (window if start == 0 else window // 2):
+            samples = np.concatenate(pending)
+            cut = step * best_pause(loudness(samples[: window // 2], step))
+            yield from _without_silences(Segment(start, samples[:cut]), step)
+            start, held, pending = start + cut, held - cut, [samples[cut:]]
+    yield from _without_silences(Segment(start, np.concatenate(pending)), step)
+
+
+def loudness(samples: np.ndarray, step: int) -> np.ndarray:
+    """The level in dB of each whole `step` samples. Differencing takes out hum and offset."""
+    rises = np.diff(samples[: len(samples) // step * step].reshape(-1, step))
+    power = np.einsum("ij,ij->i", rises, rises) / step
+    return 10 * np.log10(power + 10 ** (_NOTHING_DB / 10))
+
+
+def best_pause(levels: np.ndarray) -> int:
+    """The step in the middle of the longest and deepest quiet. There always is one."""
+    # Digital silence must not outweigh a pause for being bottomless.
+    levels = np.maximum(levels, levels.max() - 60)
+    quiet = sum(_smooth(levels, steps) for steps in (11, 41, 81))
+    first, last = _SHORTEST_SECONDS * STEPS_PER_SECOND, _LONGEST_SECONDS * STEPS_PER_SECOND
+    return first + int(np.argmin(np.asarray(quiet)[first:last]))
+
+
+def find_sound(levels: np.ndarray) -> np.ndarray:
+    """For each step, whether it stands out from the steady background."""
+    audible = levels > _NOTHING_DB + 1
+    sound = np.zeros(len(levels), bool)
+    if audible.any():
+        smooth = _smooth(levels[audible], 5)
+        sound[audible] = smooth > np.sort(smooth)[len(smooth) // 10] + _STEADY_DB
+    return sound
+
+
+def _without_silences(segment: Segment, step: int) -> Iterator[Segment]:
+    levels = loudness(segment.samples, step)
+    sounding = np.flatnonzero(find_sound(levels))
+    if not len(sounding):
+        return
+    silence, margin = _SILENCE_SECONDS * STEPS_PER_SECOND, int(_MARGIN_SECONDS * STEPS_PER_SECOND)
+    for run in np.split(sounding, np.flatnonzero(np.diff(sounding) > silence) + 1):
+        first, last = int(run[0]), int(run[-1])
+        begin = (first - margin) * step if first > silence else 0
+        end = (last + margin) * step if len(levels) - last > silence else None
+        yield Segment(segment.start + begin, segment.samples[begin:end])
+
+
+def _smooth(values: np.ndarray, steps: int) -> np.ndarray:
+    """The mean of an odd number of steps around each one."""
+    return np.convolve(np.pad(values, steps // 2, "edge"), np.full(steps, 1 / steps), "valid")

@@ -1,0 +1,90 @@
+"""Transcribing a recording of any length: a segment at a time, joined with true times."""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from acoustic.audio import Audio
+from acoustic.pauses import split_at_pauses
+from decoder.transcript import Transcript
+
+if TYPE_CHECKING:
+    from acoustic import FrontEnd
+
+
+def segment_features(front_end: FrontEnd, audio: Audio) -> Iterator[tuple[float, np.ndarray]]:
+    """The start in seconds and the features of each segment that may hold speech."""
+    rate = front_end.sample_rate
+    for start, samples in split_at_pauses(audio.chunks(rate), rate):
+        yield start / rate, front_end.features(samples)
+
+
+def transcribe_audio(
+    decode_features: Callable[[np.ndarray], Transcript],
+    front_end: FrontEnd,
+    audio: Audio,
+    nbest: int = 0,
+) -> Transcript:
+    """Decode each segment, and join the words, the lattices and the `nbest` best sequences."""
+    offsets, parts = [], []
+    for offset, features in segment_features(front_end, audio):
+        offsets.append(offset)
+        parts.append(decode_features(features))
+    if not parts:  # even silence has a score, and a lattice if one is wanted
+        return decode_features(front_end.features(np.zeros(0, np.float32)))
+    return join_transcripts(parts, offsets, nbest)
+
+
+def join_transcripts(
+    parts: Sequence[Transcript], offsets: Sequence[float], nbest: int = 0
+) -> Transcript:
+    """One transcript from those of segments that start at `offsets` seconds."""
+    if list(offsets) == [0]:
+        return parts[0]
+    moved = [shifted(part, offset) for part, offset in zip(parts, offsets, strict=True)]
+    whole = replace(_concatenated(moved), nbest=_joined_nbest(moved, nbest))
+    if lattices := [part.lattice for part in parts if part.lattice is not None]:
+        from decoder.lattice import join_lattices
+
+        return replace(whole, lattice=join_lattices(lattices, offsets))
+    return whole
+
+
+def shifted(transcript: Transcript, seconds: float) -> Transcript:
+    """The same words and alternatives, `seconds` later, without their lattice."""
+    words = tuple(
+        replace(word, start=round(word.start + seconds, 6), end=round(word.end + seconds, 6))
+        for word in transcript.words
+    )
+    nbest = tuple(shifted(other, seconds) for other in transcript.nbest)
+    return replace(transcript, words=words, nbest=nbest, lattice=None)
+
+
+def _concatenated(parts: Sequence[Transcript]) -> Transcript:
+    words = tuple(word for part in parts for word in part.words)
+    return Transcript(words, sum(part.score for part in parts))
+
+
+def _joined_nbest(parts: Sequence[Transcript], count: int) -> tuple[Transcript, ...]:
+    count = count or max((len(part.nbest) for part in parts), default=0)
+    best = [Transcript()][:count]
+    for part in parts:
+        pairs = [
+            (-(head.score + tail.score), i, j)
+            for i, head in enumerate(best)
+            for j, tail in enumerate(part.nbest or (part,))
+        ]
+        heapq.heapify(pairs)
+        # Two ways to divide the same words between segments are one sequence.
+        distinct: dict[str, Transcript] = {}
+        while pairs and len(distinct) < count:
+            _, i, j = heapq.heappop(pairs)
+            joined = _concatenated([best[i], (part.nbest or (part,))[j]])
+            distinct.setdefault(joined.text, joined)
+        best = list(distinct.values())
+    return tuple(best)
