@@ -19,6 +19,7 @@ from lexicon.text import fold, tokenize
 _SLOW_TO_LEARN = 20_000  # words
 _MARKER = re.compile(r"<.*>|\[.*\]|\+.*\+")
 _PART_BREAK = re.compile(r"_|(?<=[^\W\d])(?=\d)")
+_CONSONANTS = re.compile("[b-df-hj-np-tv-xz]{2,6}")
 # Letters that no accent explains, for dictionaries that lack them.
 _STAND_INS = {"ß": "ss", "æ": "ae", "œ": "oe", "ø": "o", "ł": "l", "đ": "d", "ð": "th", "þ": "th"}
 _STAND_INS |= {"ı": "i", "'": ""}
@@ -29,6 +30,7 @@ class LetterToSound:
 
     def __init__(self, dictionary: Dictionary) -> None:
         self._dictionary = dictionary
+        self._is_english = "seven" in dictionary
         bundle = cached("letter-to-sound", [_key(dictionary)], lambda: _learn(dictionary))
         self._trie = GraphoneTrie(**bundle.arrays) if bundle.arrays else None
         self._sounds: list[list[str]] = [[]]  # by token, from the boundary's on
@@ -45,20 +47,32 @@ class LetterToSound:
         """
         if _MARKER.fullmatch(word):
             return []
-        parts = tokenize(_PART_BREAK.sub(" ", word), english="seven" in self._dictionary)
         guesses = [Pronunciation(())]
-        for part in parts:
-            known = self._dictionary.get(part) if part != fold(word) else None
-            endings = known or self._sound_out(part, count)
+        for part in tokenize(_PART_BREAK.sub(" ", word), english=self._is_english):
+            plain = "".join(map(self._known_letters, _letters(part)))
+            known = self._dictionary.get(plain) if plain != _letters(fold(word)) else None
+            endings = known or self._guess(plain, count, in_capitals=part.upper() in word)
             joined = (Pronunciation(a + b, p + q) for a, p in guesses for b, q in endings)
             guesses = sorted(joined, key=lambda guess: -guess.log_prob)[:count]
         return [guess for guess in guesses if 0 < len(guess.phones) <= MAX_PHONES]
 
+    def _guess(self, word: str, count: int, *, in_capitals: bool) -> list[Pronunciation]:
+        """What the rules give and, for what may be initials, the names of the letters."""
+        guesses = self._sound_out(word, count)
+        is_initials = bool(_CONSONANTS.fullmatch(word)) or (in_capitals and len(word) <= 3)
+        if self._is_english and (is_initials or (in_capitals and len(word) <= 5)):
+            names = [self._dictionary.get(letter) for letter in word]
+            # The last is the letter's name: the first entry of "a" is the article.
+            spelled = tuple(phone for name in names if name for phone in name[-1].phones)
+            if all(names):
+                guesses = [guess for guess in guesses if guess.phones != spelled]
+                guesses.insert(0 if is_initials else 1, Pronunciation(spelled))
+        return guesses
+
     def _sound_out(self, word: str, count: int) -> list[Pronunciation]:
-        letters = "".join(map(self._known_letters, _letters(word)))
-        if not self._trie or len(letters) > MAX_LETTERS or not self._tokens.keys() >= set(letters):
+        if not self._trie or len(word) > MAX_LETTERS or not self._tokens.keys() >= set(word):
             return []
-        choices = [*(self._tokens[letter] for letter in letters), (BOUNDARY, BOUNDARY + 1)]
+        choices = [*(self._tokens[letter] for letter in word[::-1]), (BOUNDARY, BOUNDARY + 1)]
         scores: dict[tuple[str, ...], float] = {}
         for tokens, score in zip(*best_paths(self._trie, np.array(choices)), strict=True):
             phones = tuple(phone for token in tokens.tolist() for phone in self._sounds[token])
@@ -72,7 +86,7 @@ class LetterToSound:
     def _known_letters(self, letter: str) -> str:
         if letter in self._tokens:
             return letter
-        return "" if unicodedata.combining(letter) else _STAND_INS.get(letter, letter)[::-1]
+        return "" if unicodedata.combining(letter) else _STAND_INS.get(letter, letter)
 
 
 def guess_pronunciations(dictionary: Dictionary, words: Iterable[str]) -> dict[str, Pronunciation]:
@@ -83,22 +97,24 @@ def guess_pronunciations(dictionary: Dictionary, words: Iterable[str]) -> dict[s
 
     def guess() -> Bundle:
         rules = LetterToSound(dictionary)
-        return Bundle({word: best.phones for word in wanted for best in rules.pronounce(word)}, {})
+        found = {word: best.phones for word in wanted for best in rules.pronounce(fold(word))}
+        return Bundle(found, {})
 
     guesses = cached("guesses", [_key(dictionary), ascii(wanted)], guess).meta
     return {word: Pronunciation(tuple(phones)) for word, phones in guesses.items()}
 
 
 def _letters(word: str) -> str:
-    """Accents count as letters. Words are read backwards, because endings decide the vowels."""
-    return unicodedata.normalize("NFKD", word)[::-1]
+    """`word` with its accents as letters of their own."""
+    return unicodedata.normalize("NFKD", word)
 
 
 def _learn(dictionary: Dictionary) -> Bundle:
     if len(dictionary) > _SLOW_TO_LEARN:
         log.info("learning letter-to-sound rules from the dictionary (once)")
+    # Words are read backwards, because their endings decide the stress, and so the vowels.
     entries = [
-        (letters, phones[::-1])
+        (letters[::-1], phones[::-1])
         for letters, entry in zip(map(_letters, dictionary), dictionary.values(), strict=True)
         for phones, _ in entry
         if can_align(letters, phones)
