@@ -27,7 +27,9 @@ def expand(graph: Graph, state: State, tables: Tables) -> int:
 
     for end in range(control.first_end, used.ends):
         context = tables.contexts[state.ends[end].context]
-        state.ends[end].sibling = context.last_end if context.last_end >= control.first_end else NONE
+        state.ends[end].sibling = (
+            context.last_end if context.last_end >= control.first_end else NONE
+        )
         context.last_end = end
     for end in range(control.first_end, used.ends):
         _cross_word_boundary(graph, state, tables, end)

@@ -96,7 +96,7 @@ class LmLookahead:
         self._forget()
 
     def start(self, state: int) -> int:
-        """The context of an utterance's first state. No older path may use the tables after this."""
+        """The context of an utterance's first state. Older paths are void after this."""
         tables, used = self.tables, self.tables.used[0]
         pools = ("contexts", "outlooks", "slopes", "successors")
         if sum(used[name] * getattr(tables, name).itemsize for name in pools) > self.MEMORY:
@@ -204,7 +204,9 @@ def _make_slopes(tables: Tables, outlook: np.record, node: int) -> None:
 
 
 @inline
-def _add_outlook(tables: Tables, best: float, first: int, end: int, lower: int, weight: float) -> int:
+def _add_outlook(
+    tables: Tables, best: float, first: int, end: int, lower: int, weight: float
+) -> int:
     index = tables.used[0].outlooks
     tables.used[0].outlooks += 1
     outlook = tables.outlooks[index]

@@ -123,7 +123,9 @@ def _step_back(loop: PhoneLoop, emitted: np.ndarray, later: np.ndarray, now: np.
 
 
 @inline
-def _better(out: np.ndarray, one: np.ndarray, to_one: float, two: np.ndarray, to_two: float) -> None:
+def _better(
+    out: np.ndarray, one: np.ndarray, to_one: float, two: np.ndarray, to_two: float
+) -> None:
     for index in range(len(out)):
         first, second = one[index] + to_one, two[index] + to_two
         out[index] = first if first > second else second

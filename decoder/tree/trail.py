@@ -10,7 +10,7 @@ from decoder.tree.lm_lookahead import NONE
 from decoder.tree.state import State
 from lexicon.support.kernels import inline, lean_kernel
 
-#: The lattice node for an end and a first phone of the next word. It has a chain of the end's others.
+#: A lattice node: an end, and the first phone of the next word.
 JUNCTION = np.dtype(
     [("slack", "f8"), ("end", "i4"), ("right", "i4"), ("next_of_end", "i4")], align=True
 )
