@@ -1,0 +1,88 @@
+"""Exchange clustering: passes over the vocabulary that move each word to its best class."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lexicon.errors import log
+from lexicon.support.progress import progress
+from lm.clustering.bigrams import FIRST, Bigrams, by_frequency, perplexity_of
+from lm.clustering.limits import require_memory
+from lm.clustering.moves import Choices, Exchange
+
+DEFAULT_PASSES = 20
+_SUBCLASSES = 8
+# A stage ends with the first pass that lowers the perplexity by less than this fraction.
+_TOLERANCE = 1e-4
+_WORDS_AT_A_TIME = 500
+
+
+class Partition(NamedTuple):
+    """The result of exchange clustering."""
+
+    classes: np.ndarray  # int32, by word id
+    perplexities: list[float]  # of the training text, after each pass
+
+
+def exchange(
+    kind: type[Exchange],
+    bigrams: Bigrams,
+    count: int,
+    *,
+    staged: bool = False,
+    passes: int = DEFAULT_PASSES,
+    seed: int = 0,
+) -> Partition:
+    """Cluster the ordinary words into `count` classes, with at most `passes` passes a stage.
+
+    Staged, as by Miller and Alleva, it finds an eighth as many classes, then subclasses of
+    each, and only then lets a word go anywhere.
+    """
+    size = FIRST + count
+    require_memory(kind.bytes_needed(size), f"{count:,} classes")
+    random = np.random.default_rng(seed)
+    groups = count // _SUBCLASSES if staged else 0
+    if groups < 2:
+        state = kind(bigrams, _first_guess(bigrams, count, random), size)
+        return Partition(
+            state.classes, _improve(state, _anywhere(size), passes, f"{count} classes")
+        )
+
+    coarse, perplexities = exchange(kind, bigrams, groups, passes=passes, seed=seed)
+    bounds = np.concatenate([np.arange(FIRST), FIRST + np.arange(groups + 1) * count // groups])
+    state = kind(bigrams, random.integers(bounds[coarse], bounds[coarse + 1], dtype=np.int32), size)
+    widths = np.diff(bounds)
+    within_group = Choices(np.repeat(bounds[:-1], widths), np.repeat(bounds[1:], widths))
+    perplexities += _improve(state, within_group, passes, "subclasses")
+    perplexities += _improve(state, _anywhere(size), passes, f"{count} classes")
+    return Partition(state.classes, perplexities)
+
+
+def _first_guess(bigrams: Bigrams, count: int, random: np.random.Generator) -> np.ndarray:
+    """Deal the words out at random, but so that no class is empty."""
+    classes = np.arange(len(bigrams.counts), dtype=np.int32)
+    words = by_frequency(bigrams)
+    classes[words] = FIRST + random.integers(count, size=len(words))
+    classes[words[:count]] = FIRST + np.arange(count)
+    return classes
+
+
+def _anywhere(size: int) -> Choices:
+    return Choices(np.full(size, FIRST), np.full(size, size))
+
+
+def _improve(state: Exchange, choices: Choices, passes: int, stage: str) -> list[float]:
+    words = by_frequency(state.bigrams)
+    perplexities = [perplexity_of(state.bigrams, state.log_likelihood)]
+    for number in range(1, passes + 1):
+        earlier = state.classes.copy()
+        with progress(f"{stage}, pass {number}", len(words), " words") as advance:
+            for batch in np.split(words, range(_WORDS_AT_A_TIME, len(words), _WORDS_AT_A_TIME)):
+                state.move(batch, choices)
+                advance(len(batch))
+        perplexities.append(perplexity_of(state.bigrams, state.log_likelihood))
+        moved = np.count_nonzero(state.classes != earlier)
+        log.info("%s, pass %d: perplexity %.2f, %d moved", stage, number, perplexities[-1], moved)
+        if perplexities[-1] > perplexities[-2] * (1 - _TOLERANCE):
+            break
+    return perplexities[1:]

@@ -1,0 +1,133 @@
+"""Exchange clustering for P(class | previous class) P(word | class).
+
+With f(x) = x log x, and up to a constant, the text's log likelihood is
+
+    sum over classes c, d of f(N(c, d))  -  2 * sum over classes c of f(N(c))
+
+A move changes only the cells where the word's class meets the class of one of its neighbours.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lexicon.support.kernels import inline, vector_kernel
+from lm.clustering.bigrams import (
+    Bigrams,
+    Profile,
+    class_pairs,
+    empty_profile,
+    fill_profile,
+    two_sided_log_likelihood,
+)
+from lm.clustering.entropy import growth
+from lm.clustering.moves import Choices, best_class
+
+
+class _Tables(NamedTuple):
+    pairs: np.ndarray  # float64 [first, second]
+    reversed_pairs: np.ndarray  # the transpose, so that either side of a word is read along rows
+    totals: np.ndarray  # float64, by class
+
+
+class _Word(NamedTuple):
+    """What moves with a word."""
+
+    count: float
+    repeats: float
+    before: Profile
+    after: Profile
+    classes_before: np.ndarray
+    classes_after: np.ndarray
+
+
+class TwoSidedExchange:
+    """An `Exchange` for the class bigram."""
+
+    def __init__(self, bigrams: Bigrams, classes: np.ndarray, size: int) -> None:
+        self.bigrams, self.classes = bigrams, classes
+        pairs = class_pairs(bigrams, classes, size)
+        self._tables = _Tables(pairs, pairs.T.copy(), np.bincount(classes, bigrams.counts, size))
+        self._profiles = empty_profile(size), empty_profile(size)
+        self.log_likelihood = two_sided_log_likelihood(bigrams, pairs)
+
+    @staticmethod
+    def bytes_needed(size: int) -> int:
+        """The memory that grows with the number of classes."""
+        return 4 * 8 * size**2
+
+    def move(self, words: np.ndarray, choices: Choices) -> None:
+        """Move each word in turn to the best class that it may take."""
+        self.log_likelihood += _move_words(
+            self.bigrams, self._tables, self.classes, words, choices, *self._profiles
+        )
+
+
+@vector_kernel
+def _move_words(
+    bigrams: Bigrams,
+    tables: _Tables,
+    classes: np.ndarray,
+    words: np.ndarray,
+    choices: Choices,
+    before: Profile,
+    after: Profile,
+) -> float:
+    gains = np.empty(len(tables.totals))
+    gained = 0.0
+    for word in words:
+        lefts, repeats = fill_profile(before, bigrams.before, classes, word)
+        rights, _ = fill_profile(after, bigrams.after, classes, word)
+        count = float(bigrams.counts[word])
+        moving = _Word(
+            count, repeats, before, after, before.classes[:lefts], after.classes[:rights]
+        )
+        old = classes[word]
+        first, end = choices.first[old], choices.end[old]
+
+        _add(tables, moving, old, -1.0)
+        _fill_gains(gains, tables, moving, first, end)
+        new = best_class(gains, old, first, end)
+        _add(tables, moving, new, 1.0)
+        classes[word] = new
+        gained += gains[new] - gains[old]
+    return gained
+
+
+@inline
+def _add(tables: _Tables, word: _Word, target: int, sign: float) -> None:
+    """Add the word's counts to a class, or take them out."""
+    for other in word.classes_before:
+        tables.pairs[other, target] += sign * word.before.counts[other]
+        tables.reversed_pairs[target, other] += sign * word.before.counts[other]
+    for other in word.classes_after:
+        tables.pairs[target, other] += sign * word.after.counts[other]
+        tables.reversed_pairs[other, target] += sign * word.after.counts[other]
+    tables.pairs[target, target] += sign * word.repeats
+    tables.reversed_pairs[target, target] += sign * word.repeats
+    tables.totals[target] += sign * word.count
+
+
+@inline
+def _fill_gains(gains: np.ndarray, tables: _Tables, word: _Word, first: int, end: int) -> None:
+    """What the likelihood gains if the word, which is in no class, joins each of a range."""
+    gains[first:end] = 0
+    _add_growth(gains[first:end], tables.totals[first:end], word.count, -2.0)
+    for other in word.classes_before:
+        cells = tables.pairs[other, first:end]
+        _add_growth(gains[first:end], cells, word.before.counts[other], 1.0)
+    for other in word.classes_after:
+        cells = tables.reversed_pairs[other, first:end]
+        _add_growth(gains[first:end], cells, word.after.counts[other], 1.0)
+    # On the diagonal both sides and the repeats land in one cell, which was counted side by side.
+    for target in range(first, end):
+        left, right = word.before.counts[target], word.after.counts[target]
+        if word.repeats > 0 or (left > 0 and right > 0):
+            cell = tables.pairs[target, target]
+            gains[target] += growth(cell + left, right + word.repeats) - growth(cell, right)
+
+
+@inline
+def _add_growth(gains: np.ndarray, cells: np.ndarray, extra: float, weight: float) -> None:
+    for at in range(len(gains)):
+        gains[at] += weight * growth(cells[at], extra)
