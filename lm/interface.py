@@ -50,3 +50,14 @@ class ListsSuccessors(Protocol):
 
     def successors(self, states: np.ndarray) -> Successors:
         """The successors of `states`, which may also be backoff states that this call gave."""
+
+
+def no_successors(count: int) -> Successors:
+    """What `count` states have if they list nothing, and go straight to the unigrams."""
+    return Successors(
+        np.zeros(count + 1, np.int64),
+        np.empty(0, np.int32),
+        np.empty(0, np.float32),
+        np.zeros(count, np.float32),
+        np.full(count, UNIGRAM_STATE, np.int64),
+    )

@@ -8,8 +8,10 @@ import numpy as np
 from lexicon.errors import InputError, StrPath
 from lexicon.support.arrayfile import Bundle
 from lexicon.support.cache import cached
+from lexicon.vocabulary import Vocabulary
+from lm import spelling
 from lm.backoff import BackoffModel
-from lm.formats import bundles, spelling
+from lm.formats import bundles
 from lm.ngram import levels, tables, trie
 from lm.ngram.tables import Table
 
@@ -35,7 +37,9 @@ def _convert(path: StrPath) -> Bundle:
         words, ngrams = _parse(_Cursor(Path(path).read_bytes()))
     except ValueError as error:
         raise InputError(f"the Sphinx language model is damaged: {error}", path) from None
-    vocabulary, ids = spelling.foreign_vocabulary(words)
+    words = [spelling.our_spelling(word) for word in words]
+    vocabulary = Vocabulary(words)
+    ids = vocabulary.ids(words)
     for order in range(len(ngrams)):
         ngrams[order].words[:] = ids[ngrams[order].words]
     return BackoffModel(vocabulary, tables.trie_from_tables(ngrams, len(vocabulary))).to_bundle()

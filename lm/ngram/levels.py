@@ -58,6 +58,27 @@ def level_of(trie: Trie, order: int) -> Level:
     return Level(parents, trie.words[nodes], trie.log_probs[nodes], trie.backoffs[nodes])
 
 
+def select(levels: Sequence[Level], masks: Sequence[np.ndarray]) -> list[Level]:
+    """Only the n-grams in `masks`, which hold every unigram and the prefixes of all they hold."""
+    chosen = [levels[0]]
+    for level, mask, mask_below in zip(levels[1:], masks[1:], masks, strict=False):
+        if not mask.all():
+            level = Level(*(column[mask] for column in level))
+        if not mask_below.all():
+            level = level._replace(parents=np.cumsum(mask_below, dtype=np.int32)[level.parents] - 1)
+        chosen.append(level)
+    return chosen
+
+
+def spell(levels: Sequence[Level], places: np.ndarray) -> np.ndarray:
+    """The words [n-gram, position] of the n-grams at `places` in the last of `levels`."""
+    ngrams = np.empty((len(places), len(levels)), np.int32)
+    for position in reversed(range(len(levels))):
+        ngrams[:, position] = levels[position].words[places]
+        places = levels[position].parents[places]
+    return ngrams
+
+
 def backoff_states(trie: Trie, nodes: np.ndarray) -> np.ndarray:
     """Where each of `nodes`, all below the top order, backs off to."""
     states = np.empty(len(nodes), np.int64)
@@ -83,7 +104,7 @@ def pair_keys(parents: np.ndarray, words: np.ndarray) -> np.ndarray:
 def find_pairs(
     offsets: np.ndarray, level_words: np.ndarray, parents: np.ndarray, words: np.ndarray
 ) -> np.ndarray:
-    """The place of each (parent, word) in a level. It is negative if absent, or if the parent is."""
+    """The place of each (parent, word) in a level. Negative if it or its parent is absent."""
     places = np.empty(len(words), np.int32)
     _find_pairs(offsets, level_words, parents, np.ascontiguousarray(words), places)
     return places
