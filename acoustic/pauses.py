@@ -17,6 +17,8 @@ _SHORTEST_SECONDS, _LONGEST_SECONDS = 3, 15
 _SILENCE_SECONDS, _MARGIN_SECONDS = 2.0, 0.4
 #: How far above the background, in dB, steady noise may stray.
 _STEADY_DB = 5.0
+#: All of speech lies within this many dB of its peaks.
+_SPEECH_RANGE_DB = 55.0
 #: The level of digital silence, in dB.
 _NOTHING_DB = -140.0
 
@@ -54,19 +56,21 @@ def loudness(samples: np.ndarray, step: int) -> np.ndarray:
 def best_pause(levels: np.ndarray) -> int:
     """The step in the middle of the longest and deepest quiet. There always is one."""
     # Digital silence must not outweigh a pause for being bottomless.
-    levels = np.maximum(levels, levels.max() - 60)
+    levels = np.maximum(levels, levels.max() - _SPEECH_RANGE_DB)
     quiet = sum(_smooth(levels, steps) for steps in (11, 41, 81))
     first, last = _SHORTEST_SECONDS * STEPS_PER_SECOND, _LONGEST_SECONDS * STEPS_PER_SECOND
     return first + int(np.argmin(np.asarray(quiet)[first:last]))
 
 
-def find_sound(levels: np.ndarray) -> np.ndarray:
-    """For each step, whether it stands out from the steady background."""
+def find_sound(levels: np.ndarray, share: float = 0.0) -> np.ndarray:
+    """Whether each step stands out from the background, and by `share` of what the peak does."""
     audible = levels > _NOTHING_DB + 1
     sound = np.zeros(len(levels), bool)
     if audible.any():
         smooth = _smooth(levels[audible], 5)
-        sound[audible] = smooth > np.sort(smooth)[len(smooth) // 10] + _STEADY_DB
+        background = np.sort(smooth)[len(smooth) // 10]
+        peak = min(smooth.max() - background, _SPEECH_RANGE_DB)
+        sound[audible] = smooth > background + max(_STEADY_DB, share * peak)
     return sound
 
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import heapq
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -12,9 +13,16 @@ import numpy as np
 from acoustic.audio import Audio
 from acoustic.pauses import split_at_pauses
 from decoder.transcript import Transcript
+from lexicon.support.progress import progress
 
 if TYPE_CHECKING:
-    from acoustic import FrontEnd
+    from acoustic.features.front_end import FrontEnd
+
+Decode = Callable[[np.ndarray], Transcript]
+#: Like `map`. That of a pool of workers decodes several segments at a time.
+Mapper = Callable[[Decode, Iterable[np.ndarray]], Iterator[Transcript]]
+
+_NO_BAR = nullcontext(lambda amount: None)
 
 
 def segment_features(front_end: FrontEnd, audio: Audio) -> Iterator[tuple[float, np.ndarray]]:
@@ -25,16 +33,29 @@ def segment_features(front_end: FrontEnd, audio: Audio) -> Iterator[tuple[float,
 
 
 def transcribe_audio(
-    decode_features: Callable[[np.ndarray], Transcript],
+    decode_features: Decode,
     front_end: FrontEnd,
     audio: Audio,
     nbest: int = 0,
+    *,
+    mapper: Mapper = map,
+    show_progress: bool = False,
 ) -> Transcript:
     """Decode each segment, and join the words, the lattices and the `nbest` best sequences."""
-    offsets, parts = [], []
-    for offset, features in segment_features(front_end, audio):
-        offsets.append(offset)
-        parts.append(decode_features(features))
+    offsets: list[float] = []
+
+    def features() -> Iterator[np.ndarray]:
+        for offset, frames in segment_features(front_end, audio):
+            offsets.append(offset)
+            yield frames
+
+    parts: list[Transcript] = []
+    with progress("transcribing", audio.seconds, " s") if show_progress else _NO_BAR as advance:
+        reached = 0
+        for part in mapper(decode_features, features()):
+            advance(int(offsets[len(parts)]) - reached)
+            reached = int(offsets[len(parts)])
+            parts.append(part)
     if not parts:  # even silence has a score, and a lattice if one is wanted
         return decode_features(front_end.features(np.zeros(0, np.float32)))
     return join_transcripts(parts, offsets, nbest)

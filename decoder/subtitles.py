@@ -26,13 +26,13 @@ class Cue(NamedTuple):
     lines: tuple[str, ...]
 
 
-def make_cues(words: Sequence[Word]) -> list[Cue]:
+def make_cues(words: Sequence[Word], earliest: float = 0.0) -> list[Cue]:
     """Cues that break at pauses, and stay up long enough to be read if there is room."""
     groups = [group for run in _runs(words) for group in _readable_groups(run)]
     limits = [group[0].start for group in groups[1:]] + [math.inf]
     cues = []
     for group, limit in zip(groups, limits, strict=False):
-        start = group[0].start
+        start = max(group[0].start, earliest)
         end = max(group[-1].end, min(start + MIN_CUE_SECONDS, limit))
         cues.append(Cue(start, end, _lines(group)))
     return cues

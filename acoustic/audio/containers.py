@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import tempfile
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import cast
 
@@ -30,14 +31,26 @@ class _ForwardSoundFile(soundfile.SoundFile):
 
 def read_container(path: Path) -> Iterator[Block]:
     """The samples of a file's first audio track."""
-    with path.open("rb") as stream:
-        by_name = path.suffix.lower() in _KNOWN_BY_NAME
-        try:
-            # libsndfile closes its descriptor even when it refuses the file.
-            sound = _ForwardSoundFile(os.fsencode(path) if by_name else os.dup(stream.fileno()))
-        except soundfile.SoundFileError:
-            sound = None
+    sound = _open(path)
     yield from _read_with_ffmpeg(path) if sound is None else _read_with_libsndfile(sound)
+
+
+def stated_seconds(path: Path) -> int | None:
+    """The length that the header gives, if libsndfile reads it and it is believable."""
+    with suppress(OSError):
+        if (sound := _open(path)) is not None:
+            with sound:
+                seconds = sound.frames // sound.samplerate
+            return seconds if 0 < seconds < 1e6 else None
+    return None
+
+
+def _open(path: Path) -> soundfile.SoundFile | None:
+    by_name = path.suffix.lower() in _KNOWN_BY_NAME
+    with path.open("rb") as stream, suppress(soundfile.SoundFileError):
+        # libsndfile closes its descriptor even when it refuses the file.
+        return _ForwardSoundFile(os.fsencode(path) if by_name else os.dup(stream.fileno()))
+    return None
 
 
 def _read_with_libsndfile(sound: soundfile.SoundFile) -> Iterator[Block]:

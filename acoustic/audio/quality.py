@@ -1,5 +1,9 @@
 """Noticing audio that will be recognised badly: telephone bandwidth, and clipping."""
 
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from lexicon.errors import StrPath, log
@@ -25,6 +29,7 @@ class QualityMeter:
         self._unmeasured = np.zeros(0, np.float32)
         self._low = self._high = 0.0
         self._count = self._clipped = 0
+        self._warned = False
 
     def add(self, samples: np.ndarray) -> None:
         """Measure the next samples."""
@@ -37,9 +42,9 @@ class QualityMeter:
         self._unmeasured = pending[whole:]
 
     def warn(self, name: StrPath | None) -> None:
-        """Log one warning if the audio so far deserves it."""
+        """Log a warning if the audio so far deserves it, and has had none."""
         # Under half a second tells too little, and silence is nobody's fault.
-        if self._count < self._rate / 2 or self._high - self._low < 1e-3:
+        if self._warned or self._count < self._rate / 2 or self._high - self._low < 1e-3:
             return
         if self._wants_high_band and self._is_narrow():
             topic = "telephone band"
@@ -55,6 +60,7 @@ class QualityMeter:
             )
         else:
             return
+        self._warned = True
         log.warning("%s%s", f"{name}: " if name else "", advice, extra={"topic": topic})
 
     def _add_clipping(self, samples: np.ndarray) -> None:
@@ -72,3 +78,21 @@ class QualityMeter:
             for low, top in (_VOICE_BAND, _HIGH_BAND)
         )
         return bool(high < _EMPTY_BAND * voice)
+
+
+@contextmanager
+def once_per_topic() -> Iterator[None]:
+    """Within this block, only the first recording with each fault gets a warning."""
+    said = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        topic = getattr(record, "topic", None)
+        new = topic is None or topic not in said
+        said.add(topic)
+        return new
+
+    log.addFilter(is_new)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_new)

@@ -25,16 +25,17 @@ class Recording(NamedTuple):
     path: Path
 
 
-def find_recordings(paths: StrPath | Iterable[StrPath]) -> list[Recording]:
+def find_recordings(paths: StrPath | Iterable[StrPath | Recording]) -> list[Recording]:
     """The files named, and in name order the audio at any depth in the folders named.
 
     An id is the file's stem. Files that share one also get as much of their paths as tells them
-    apart. A named file that is missing is listed, so that reading it reports it.
+    apart. A named file that is missing is listed, so that reading it reports it. A Recording
+    keeps the id that it has.
     """
     named = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     files: dict[Path, Path] = {}
     empty = []
-    for path in map(Path, named):
+    for path in (Path(each) for each in named if not isinstance(each, Recording)):
         found = list(_audio_under(path, set())) if os.path.isdir(path) else [path]  # noqa: PTH112
         if not found:
             empty.append(path)
@@ -44,7 +45,8 @@ def find_recordings(paths: StrPath | Iterable[StrPath]) -> list[Recording]:
         raise InputError("there are no audio files in this folder", empty[0])
     for folder in empty:
         log.warning("%s: there are no audio files in this folder", folder)
-    return list(map(Recording, _distinct_ids(list(files)), files.values()))
+    given = [each for each in named if isinstance(each, Recording)]
+    return [*given, *map(Recording, _distinct_ids(list(files)), files.values())]
 
 
 def _audio_under(folder: Path, above: set[Path]) -> Iterator[Path]:

@@ -12,7 +12,7 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from acoustic.audio.containers import BrokenOffError, read_container
+from acoustic.audio.containers import BrokenOffError, read_container, stated_seconds
 from acoustic.audio.convert import Converter, as_frames
 from acoustic.audio.pcm import Block, ByteSource, Layout, read_raw, read_wav
 from acoustic.audio.recordings import CONTAINER_SUFFIXES, RAW_SUFFIXES
@@ -56,6 +56,13 @@ class Audio:
         if isinstance(self._source, np.ndarray):
             return None
         return "standard input" if self._source == STANDARD_INPUT else self._source
+
+    @property
+    def seconds(self) -> int | None:
+        """Roughly how long a file is, if its header says."""
+        if isinstance(self._source, np.ndarray) or not os.path.isfile(self._source):  # noqa: PTH113
+            return None
+        return stated_seconds(Path(self._source))
 
     def chunks(self, sample_rate: float) -> Iterator[np.ndarray]:
         """Successive mono float32 samples in [-1, 1]. A pipe's come as soon as they arrive."""
