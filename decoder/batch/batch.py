@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
+from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
@@ -124,11 +125,34 @@ class Batch:
     def _transforms(
         self, recordings: Sequence[Recording], pending: Sequence[Recording], workers: Workers
     ) -> Mapping[str, FeatureTransform]:
-        if not self.adapt and self.transform is None:
+        """The transform of each pending recording that has one, by id."""
+        given, ids = self.transform, {recording.id for recording in pending}
+        if given is None and not self.adapt:
             return {}
-        from decoder.batch.speakers import transforms_by_id
+        if isinstance(given, str | PathLike) and not Path(given).is_dir():
+            given = FeatureTransform.load(given)
+        if isinstance(given, FeatureTransform):
+            return dict.fromkeys(ids, given)
 
-        return transforms_by_id(self, recordings, pending, workers)
+        from decoder.adaptation import group_by_speaker, read_utt2spk
+        from decoder.batch.speakers import find_transforms, fit_transforms, transform_files
+
+        listed = read_utt2spk(self.utt2spk, encoding=self.encoding) if self.utt2spk else None
+        everybody = group_by_speaker(recordings, listed)
+        # Files that are done still count for their speaker, so that resuming changes no result.
+        speakers = {
+            name: group for name, group in everybody.items() if any(r.id in ids for r in group)
+        }
+        if given is not None:
+            found = find_transforms(given, speakers)
+        else:
+            files = transform_files(self.save_transforms, everybody) if self.save_transforms else {}
+            found = {}
+            for name, fitted in fit_transforms(self.recognizer, speakers, self.open_audio, workers):
+                found[name] = fitted
+                if files:
+                    fitted.save(files[name])
+        return {recording.id: found[name] for name in found for recording in speakers[name]}
 
     def _results(self, tasks: Sequence[_Task], workers: Workers) -> Iterator[Result]:
         if len(tasks) == 1:  # the workers share its segments
