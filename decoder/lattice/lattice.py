@@ -86,10 +86,11 @@ class Lattice:
         unspoken = self.fillers | {NULL, SENTENCE_END}
         return np.array([label not in unspoken for label in self.labels])[self.words]
 
-    def scores(self) -> np.ndarray:
-        """The weighted score of each link."""
+    def scores(self, language: np.ndarray | None = None) -> np.ndarray:
+        """The weighted score of each link, with its own language score or the one given."""
+        language = self.language if language is None else language
         penalties = self.weights.insertion_penalty * self.is_word
-        return self.acoustic + self.weights.language_weight * self.language - penalties
+        return self.acoustic + self.weights.language_weight * language - penalties
 
     def posteriors(self, scale: float | None = None) -> np.ndarray:
         """The probability of each link, when a path weighs `exp(scale * score)`.
@@ -112,8 +113,8 @@ class Lattice:
         return tuple(self._transcript(path, scores) for path in paths)
 
     def consensus(self) -> Transcript:
-        """The words with the fewest expected errors. The score is that of the best path."""
-        return replace(self.best(), words=consensus_words(self))
+        """The words with the fewest expected errors, with confidences and the best score."""
+        return self.with_confidence(replace(self.best(), words=consensus_words(self)))
 
     def with_confidence(self, transcript: Transcript) -> Transcript:
         """`transcript`, with the probability that each of its words is right."""
@@ -125,13 +126,15 @@ class Lattice:
         """The links that lie on a path within `beam` of the best."""
         if not beam >= 0:
             raise InputError(f"the lattice beam must be 0 or more, not {beam}")
-        return self.select(through_links(self.graph, self.scores()) >= -beam - _ROUNDING)
+        return self.trim(through_links(self.graph, self.scores()) >= -beam - _ROUNDING)
 
-    def select(self, keep: np.ndarray) -> Lattice:
-        """The paths that use only links marked in `keep`."""
+    def trim(self, keep: np.ndarray | bool = True) -> Lattice:
+        """The links that lie on a whole path, which may use only those marked in `keep`."""
         links = np.flatnonzero(on_a_path(self.graph, np.where(keep, np.zeros(len(self)), -np.inf)))
         if not len(links):
             raise InputError("no path leads from the lattice's start to its end")
+        if len(links) == len(self) and np.bincount(self.targets)[1:].all():
+            return self
         ends = np.stack([self.sources[links], self.targets[links]])
         nodes, (sources, targets) = _renumber(len(self.times), ends)
         return replace(

@@ -81,7 +81,7 @@ def _build(contents: Contents) -> Lattice:
         _weights(header),
     )
     possible = np.minimum(lattice.acoustic, lattice.language) > -MAX_NUMBER
-    return _without_padding(lattice.select(possible))
+    return _without_padding(lattice.trim(possible))
 
 
 def _refuse(rows: Rows, bad: np.ndarray, cause: str) -> None:

@@ -1,0 +1,70 @@
+"""Finding lattice files, and working through many of which some may be bad."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import TypeVar
+
+from decoder.lattice.formats.reading import read_lattice
+from decoder.lattice.lattice import Lattice
+from lexicon.errors import InputError, StrPath, log
+from lexicon.support.progress import progress
+from lexicon.support.workers import run_jobs
+
+Result = TypeVar("Result")
+#: A file or a folder, or several.
+LatticePaths = StrPath | Iterable[StrPath]
+_SUFFIXES = (".slf", ".lat", ".htk")
+_COMPRESSED = (".gz", ".xz")
+
+
+def find_lattices(paths: LatticePaths) -> dict[str, Path]:
+    """Lattice files by utterance id: those named, and `*.slf`, `*.lat` or `*.htk` in folders.
+
+    The id is the file's stem, without `.gz` or `.xz`.
+    """
+    found: dict[str, Path] = {}
+    for given in map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths):
+        for path in _in_folder(given) if given.is_dir() else [given]:
+            other = found.setdefault(_uncompressed(path).stem, path)
+            if other.resolve() != path.resolve():
+                raise InputError(f"has the same id as {other}: rescore the two apart", path)
+    return found
+
+
+def map_lattices(
+    work: Callable[[str, Lattice], Result],
+    files: dict[str, Path],
+    label: str,
+    encoding: str | None,
+    jobs: int,
+) -> Iterator[tuple[str, Result]]:
+    """Each id with what `work` makes of its lattice. A bad one is reported and left out."""
+
+    def attempt(name: str) -> Result | InputError:
+        try:
+            return work(name, read_lattice(files[name], encoding=encoding))
+        except InputError as error:
+            return InputError(error.cause, error.path or files[name], error.line)
+        except OSError as error:
+            return InputError(error.strerror or str(error), files[name])
+
+    with progress(label, len(files), " lattices") as advance:
+        for name, result in zip(files, run_jobs(attempt, list(files), jobs=jobs), strict=True):
+            advance(1)
+            if isinstance(result, InputError):
+                log.error("%s", result)
+            else:
+                yield name, result
+
+
+def _in_folder(folder: Path) -> list[Path]:
+    files = [path for path in sorted(folder.rglob("[!.]*")) if path.is_file()]
+    lattices = [path for path in files if _uncompressed(path).suffix.lower() in _SUFFIXES]
+    if not lattices:
+        raise InputError("the folder holds no *.slf, *.lat or *.htk file", folder)
+    return lattices
+
+
+def _uncompressed(path: Path) -> Path:
+    return path.with_suffix("") if path.suffix.lower() in _COMPRESSED else path
