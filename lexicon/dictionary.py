@@ -14,6 +14,10 @@ MAX_PHONES = 200  # in one pronunciation
 
 _COMMENT_STARTS = ("#", ";;", "//")
 _TRAILING_COMMENT = re.compile(r"\s(?:#|;;).*")
+# A spreadsheet ends cells with commas or semicolons, and may quote them.
+_CELL_END = re.compile(r"(?<=.)(?:;|(?<!\d),|,(?!\d))(?!\s)")
+_QUOTED_CELL = re.compile(r'(?<!\S)"([^"]*)"(?!\S)')
+_HAS_MARKUP = re.compile('[#;,"]')
 _VARIANT_NUMBER = re.compile(r"(?<=.)\(\d+\)$")
 # Of whole numbers only 1, because SAMPA has phones named 2, 6 and 9.
 _PROBABILITY = re.compile(r"-?\d*[.,]\d+(?:[eE][-+]?\d+)?|\d[eE][-+]?\d+|1")
@@ -135,8 +139,10 @@ def read_entries(path: StrPath, encoding: str | None) -> Iterator[tuple[int, str
     for number, line in read_lines(path, encoding=encoding):
         if line.startswith(_COMMENT_STARTS):
             continue
-        if "#" in line or ";" in line:
-            line = _TRAILING_COMMENT.sub("", line)
+        if _HAS_MARKUP.search(line):
+            line = _QUOTED_CELL.sub(r"\1", _CELL_END.sub(" ", _TRAILING_COMMENT.sub("", line)))
+        if not line.strip(" \t,;"):
+            continue
         word, *fields = line.split()
         yield number, _VARIANT_NUMBER.sub("", word) if word[-1] == ")" else word, fields
 

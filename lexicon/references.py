@@ -72,7 +72,7 @@ def _is_bare(file: Path, lines: Lines) -> bool:
     """Whether a file in a folder is the text of the recording of its name, with no ids in it."""
     if file.suffix not in (".txt", ".lab") or file.name.endswith(".trans.txt"):
         return False
-    if lines and lines[0][1].split()[0] == clean(file.stem):
+    if lines and re.match(rf"(\S*/)?{re.escape(clean(file.stem))}(\s|$)", lines[0][1]):
         return False
     return len(lines) <= 1 or not all(re.match(r"\S*[\d_]", line) for _, line in lines)
 

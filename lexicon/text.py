@@ -25,11 +25,13 @@ _NOT_LATIN = r"[^\W\d\x00-\u024f\u1e00-\u1eff]"
 _OTHER_SCRIPT = re.compile(_NOT_LATIN)
 _DIGIT = re.compile("[0-9]")
 _MARKER = re.compile("(<unk>|</?s>|<sil>)")
-# These three can be part of a word. Each pattern finds the places where one is not.
+# These can be part of a word. Each pattern finds the places where one is not.
 _LOOSE_JOINERS = {
     "'": re.compile(r"'(?:(?![^\s'_-])|(?<![^\s'_-]')(?!(?:s|d|m|ll|re|ve)(?![^\s])))"),
     "_": re.compile(r"_(?:(?![^\s'_-])|(?<![^\s'_-]_))"),
     "-": re.compile(rf"-(?:(?!{_NOT_LATIN})|(?<!{_NOT_LATIN}-))"),
+    # The zero-width joiners of Persian and Indic spelling.
+    **dict.fromkeys("\u200c\u200d", re.compile(r"(?<!\S)[\u200c\u200d]+")),
 }
 _ENGLISH = re.compile(r"\b(?:the|and|of|to|is|that|it|you|for|with|on|at|from|my|what|i)\b")
 _FOREIGN = re.compile(
@@ -112,8 +114,8 @@ def _strip_punctuation(text: str) -> str:
 
 @cache
 def _is_punctuation(character: str) -> bool:
-    # The zero-width joiners are part of Persian and Indic spelling.
-    return unicodedata.category(character)[0] not in "LMN" and character not in "\n '_-\u200c\u200d"
+    is_kept = character in _LOOSE_JOINERS or character in " \n"
+    return not is_kept and unicodedata.category(character)[0] not in "LMN"
 
 
 # What a character is to `_is_normal`. Two neighbours are in order if their sum is at least 4.

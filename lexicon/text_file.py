@@ -33,10 +33,11 @@ _LOOK_ALIKES = {
     **dict.fromkeys("\u2018\u2019\u02bc\uff07", "'"),
     **dict.fromkeys("\u2010\u2011\u2212", "-"),
     **dict.fromkeys("\x85\u2028\u2029", "\n"),
-    # Invisible: byte-order marks, soft hyphens, zero-width spaces and direction marks.
-    **dict.fromkeys("\ufeff\xad\u200b\u2060\u200e\u200f\u202a\u202b\u202c", ""),
+    # Invisible: byte-order marks, soft hyphens, zero-width spaces, direction and emoji marks.
+    **dict.fromkeys("\ufeff\xad\u200b\u2060\u200e\u200f\u202a\u202b\u202c\ufe0f", ""),
 }
 _LOOK_ALIKE = re.compile(f"[{''.join(_LOOK_ALIKES)}]")
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*[mK]")
 
 
 def read_lines(path: StrPath, *, encoding: str | None = None) -> Iterator[tuple[int, str]]:
@@ -81,6 +82,8 @@ def clean(text: str) -> str:
     """`text` with plain line ends, spaces, apostrophes and hyphens, and composed accents."""
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if "\x1b" in text:
+        text = _COLOUR_CODE.sub("", text)
     if text.isascii():
         return text
     plain = _LOOK_ALIKE.sub(lambda match: _LOOK_ALIKES[match[0]], text)
@@ -148,7 +151,7 @@ def _choose_encoding(head: bytes, stated: str) -> str:
         return stated
     # In UTF-16 without a mark, the zero bytes of spaces and line ends are all on one side.
     even, odd = head[0:4096:2].count(0), head[1:4096:2].count(0)
-    if max(even, odd) > max(20 * min(even, odd), min(len(head), 4096) // 64):
+    if max(even, odd) > max(20 * min(even, odd), min(len(head), 4096) // 64, 1):
         return "utf-16-le" if odd > even else "utf-16-be"
     # One --encoding covers all of a command's files, and some of them may be UTF-8.
     if stated != "utf-8" and not head.isascii() and _is_utf8(head):

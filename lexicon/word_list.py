@@ -35,7 +35,8 @@ def read_word_list(
     for line, first, fields in read_entries(path, encoding):
         weight = _take_weight(fields, path, line)
         is_phrase = _is_phrase(fields, names)
-        for word in [first, *fields] if is_phrase else [first]:
+        words = (word.strip(",;") for word in ([first, *fields] if is_phrase else [first]))
+        for word in filter(None, words):
             key = fold(word)
             spellings.setdefault(key, word)
             if weight is not None:

@@ -23,7 +23,8 @@ def run(arguments: argparse.Namespace) -> int:
     dictionary = read_dictionary(arguments.dict, encoding=arguments.encoding)
     rules = cache(lambda: LetterToSound(dictionary))
     lines = arguments.words or [line for _, line in read_lines("-", encoding=arguments.encoding)]
-    guessed, failed = [], []
+    guessed: list[str] = []
+    failed: list[str] = []
     for word in " ".join(lines).split():
         pronunciations = None if arguments.guess else dictionary.get(word)
         if pronunciations is None:

@@ -122,7 +122,7 @@ def _z_score(differences: Sequence[int]) -> float:
     if count < 2 or not any(differences):
         return 0.0
     # If all are the same there is no variance to measure, and this makes it a sign test.
-    deviation = np.std(differences, ddof=1) or abs(differences[0])
+    deviation = float(np.std(differences, ddof=1)) or abs(differences[0])
     return float(np.mean(differences) / deviation * math.sqrt(count))
 
 

@@ -9,6 +9,7 @@ from tests.fuzzing import fuzz
 EXPECTED = Dictionary({"read": ["R EH D", "R IY D"], "café": ["K AE F EY"]})
 PHONES = EXPECTED.phones
 FORMS = {
+    "spreadsheet": 'read,R EH D\n,\n"read","1.0","R IY D"\ncafé;1,0;K AE F EY;\n',
     "sphinx": "read R EH D\nread(2) R IY D\ncafé K AE F EY\n",
     "cmudict": ";;; header\nREAD  R EH1 D\nREAD(1)  R IY1 D\nREAD(2)  R IY2 D\n"
     "CAFÉ  K AE0 F EY1 # French\n",
@@ -88,7 +89,7 @@ def test_fillers(write):
 
 @pytest.mark.parametrize("phones", [None, PHONES])
 def test_word_list(write, phones):
-    text = "# names\nFred\nReed R IY1 D 2\nreed\t5\tR EH D\nAda Lovelace 0.5\n"
+    text = "# names\nFred\nReed R IY1 D 2\nreed\t5\tR EH D\nAda, Lovelace;0,5\n"
     assert read_word_list(write(text), phones=phones) == [
         NewWord("Fred"),
         NewWord("Reed", tuple(reversed(EXPECTED["read"])), 5.0),

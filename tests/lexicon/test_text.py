@@ -14,6 +14,7 @@ SPOKEN = {
     "Кто-то пришёл - в 1812 году": "кто-то пришёл в 1812 году",
     "Ich habe 3 Kätzchen.": "ich habe 3 kätzchen",
     "नमस्ते, दुनिया।": "नमस्ते दुनिया",
+    "fine 👩\u200d🎨 ❤\ufe0f": "fine",
     "0 13 42 101": "zero thirteen forty two one hundred one",
     "1,234 or 2500000": "one thousand two hundred thirty four or two million five hundred thousand",
     "1905, 1984, 2005, 2024": "nineteen oh five nineteen eighty four two thousand five "

@@ -28,6 +28,7 @@ FORMS = {
     "curly": TEXT.replace("'", "’").encode(),
     "decomposed": unicodedata.normalize("NFD", TEXT).encode(),
     "invisible": TEXT.replace("last", "\ufeffla\xadst\u200b").encode(),
+    "coloured": TEXT.replace("last", "\x1b[1;32mlast\x1b[0m").encode(),
     "gzip": gzip.compress(TEXT.encode("utf-16")),
     "xz": lzma.compress(TEXT.encode()),
     "bzip2": bz2.compress(TEXT.encode()),
@@ -70,6 +71,7 @@ def test_unicode_is_read_whatever_encoding_is_named(path, form):
     ("data", "encoding", "message"),
     [
         (b"RIFF\x24\0\0\0WAVEfmt \x10\0\0\0\x80", None, "not a text file"),
+        (b"one\ntwo\0\n", None, "line 2: not a text file"),
         (FORMS["xz"][:-20], None, "cut off"),
         (b"text", "klingon", "unknown encoding"),
         (b"text", "base64", "unknown encoding"),
