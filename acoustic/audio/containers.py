@@ -1,4 +1,4 @@
-"""Compressed audio and video: through libsndfile, or failing that, ffmpeg."""
+"""Compressed audio and video: through libsndfile, and where that gives up, ffmpeg."""
 
 import io
 import os
@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import cast
+from typing import BinaryIO, cast
 
 import soundfile
 
@@ -17,6 +17,9 @@ from lexicon.errors import InputError
 
 #: libsndfile knows these by name alone. Given other names, it takes any junk for audio.
 _KNOWN_BY_NAME = {".gsm", ".sd2", ".vox"}
+#: These can go on past the length that libsndfile finds: when files were joined end to end, or
+#: when an MP3 of variable bit rate has no index. A few unread bytes are only tags.
+_OPEN_ENDED, _TAG_BYTES = ("MP3", "OGG"), 4096
 
 
 class BrokenOffError(InputError):
@@ -31,51 +34,58 @@ class _ForwardSoundFile(soundfile.SoundFile):
 
 def read_container(path: Path) -> Iterator[Block]:
     """The samples of a file's first audio track."""
-    sound = _open(path)
-    yield from _read_with_ffmpeg(path) if sound is None else _read_with_libsndfile(sound)
+    with path.open("rb", buffering=0) as stream:
+        sound = _open(path, stream)
+        if sound is None:
+            if not shutil.which("ffmpeg"):
+                raise InputError(
+                    "not audio in a format that soundfile reads; "
+                    "for m4a, video and the like, install ffmpeg"
+                )
+            yield from _read_with_ffmpeg(path)
+            return
+        rate, length, given = sound.samplerate, BLOCK_BYTES // (4 * sound.channels), 0
+        with sound:
+            try:
+                while len(samples := sound.read(length, dtype="float32")):
+                    given += len(samples)
+                    yield Block(samples, rate)
+                unread = path.stat().st_size - stream.tell()
+                if sound.format not in _OPEN_ENDED or unread < _TAG_BYTES:
+                    return
+                trouble = "soundfile stops before the end of the file: install ffmpeg"
+            except soundfile.SoundFileError:
+                trouble = "the audio is damaged or cut off"
+    if not shutil.which("ffmpeg"):
+        raise BrokenOffError(trouble)
+    yield from _read_with_ffmpeg(path, f"aresample={rate}", f"atrim=start_sample={given}")
 
 
 def stated_seconds(path: Path) -> int | None:
     """The length that the header gives, if libsndfile reads it and it is believable."""
-    with suppress(OSError):
-        if (sound := _open(path)) is not None:
+    with suppress(OSError), path.open("rb") as stream:
+        if (sound := _open(path, stream)) is not None:
             with sound:
                 seconds = sound.frames // sound.samplerate
             return seconds if 0 < seconds < 1e6 else None
     return None
 
 
-def _open(path: Path) -> soundfile.SoundFile | None:
+def _open(path: Path, stream: BinaryIO) -> soundfile.SoundFile | None:
     by_name = path.suffix.lower() in _KNOWN_BY_NAME
-    with path.open("rb") as stream, suppress(soundfile.SoundFileError):
+    with suppress(soundfile.SoundFileError):
         # libsndfile closes its descriptor even when it refuses the file.
         return _ForwardSoundFile(os.fsencode(path) if by_name else os.dup(stream.fileno()))
     return None
 
 
-def _read_with_libsndfile(sound: soundfile.SoundFile) -> Iterator[Block]:
-    length = BLOCK_BYTES // (4 * sound.channels)
-    with sound:
-        try:
-            while len(samples := sound.read(length, dtype="float32")):
-                yield Block(samples, sound.samplerate)
-        except soundfile.LibsndfileError as error:
-            cause = error.error_string.removeprefix("Error : ").rstrip(".")
-            raise BrokenOffError(f"the audio is damaged or cut off ({cause})") from None
-
-
-def _read_with_ffmpeg(path: Path) -> Iterator[Block]:
-    program = shutil.which("ffmpeg")
-    if program is None:
-        raise InputError(
-            "not audio in a format that soundfile reads; for m4a, video and the like, "
-            "install ffmpeg"
-        )
-    command = [program, "-nostdin", "-v", "error"]
-    # A playlist in disguise must not reach the network.
-    command += ["-protocol_whitelist", "file", "-i", f"file:{path}", "-map", "0:a:0"]
+def _read_with_ffmpeg(path: Path, *filters: str) -> Iterator[Block]:
     # Gaps in a video's sound are filled, so that times stay those of the picture.
-    command += ["-af", "aresample=async=1:first_pts=0", "-c:a", "pcm_f32le", "-f", "wav", "-"]
+    chain = ",".join(filters) or "aresample=async=1:first_pts=0"
+    command = ["ffmpeg", "-nostdin", "-v", "error"]
+    # A playlist in disguise must not reach the network.
+    command += ["-protocol_whitelist", "file", "-i", f"file:{path}"]
+    command += ["-map", "0:a:0", "-af", chain, "-c:a", "pcm_f32le", "-f", "wav", "-"]
     with (
         tempfile.TemporaryFile() as complaints,
         subprocess.Popen(command, stdout=subprocess.PIPE, stderr=complaints) as process,
@@ -83,11 +93,11 @@ def _read_with_ffmpeg(path: Path) -> Iterator[Block]:
         try:
             blocks = read_wav(ByteSource(cast(io.BufferedReader, process.stdout)))
             if blocks is None:
-                raise InputError("holds no audio that soundfile or ffmpeg can read")
+                raise BrokenOffError("holds no audio that soundfile or ffmpeg can read")
             yield from blocks
             if process.wait() < 0:
                 raise InputError("ffmpeg was killed while it read the file")
             if process.returncode or complaints.tell():
-                raise BrokenOffError("the audio is damaged or cut off, says ffmpeg")
+                raise BrokenOffError("the audio is damaged or cut off")
         finally:
             process.kill()

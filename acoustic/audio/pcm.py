@@ -93,7 +93,7 @@ def read_raw(source: ByteSource, layout: Layout) -> Iterator[Block]:
 
 def read_wav(source: ByteSource) -> Iterator[Block] | None:
     """The samples of a plain WAV file. For anything else: None, and no byte is taken."""
-    if source.peek(4) != b"RIFF" or source.peek(12)[8:] != b"WAVE":
+    if source.peek(4) not in (b"RIFF", b"RF64") or source.peek(12)[8:] != b"WAVE":
         return None
     layout, position = None, 12
     while position < _MAX_HEADER_BYTES and len(head := source.peek(position + 8)[position:]) == 8:

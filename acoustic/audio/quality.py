@@ -12,7 +12,7 @@ _TELEPHONE_RATE = 8000
 #: In Hz: where the power of speech lies, and a band that no telephone carries.
 _VOICE_BAND, _HIGH_BAND = (300, 3400), (4500, 7000)
 #: High-band power over voice-band power, below which the high band is taken to be empty.
-_EMPTY_BAND = 1e-5
+_EMPTY_BAND = 3e-5
 #: The share of samples at the peak from which clipping is bad.
 _BAD_CLIPPING = 0.02
 _WINDOW_SECONDS = 0.032

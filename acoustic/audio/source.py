@@ -120,10 +120,10 @@ def _read_file(name: str, raw: Layout | None) -> Iterator[Block]:
         elif not piped and path.is_file():
             yield from read_container(path)
         else:
-            yield from _read_spooled(source)
+            yield from _read_spooled(source, signed)
 
 
-def _read_spooled(source: ByteSource) -> Iterator[Block]:
+def _read_spooled(source: ByteSource, signed: bool) -> Iterator[Block]:
     """Containers need to seek, so a pipe's bytes go to a file first."""
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder) / "audio"
@@ -131,7 +131,7 @@ def _read_spooled(source: ByteSource) -> Iterator[Block]:
             stream.writelines(source.pieces())
         try:
             yield from read_container(copy)
-        except BrokenOffError:
-            raise
         except InputError as error:
-            raise InputError(f"{error.cause}; raw PCM needs its sample rate (--rate)") from None
+            if signed:
+                raise
+            raise type(error)(f"{error.cause}; raw PCM needs its sample rate (--rate)") from None
