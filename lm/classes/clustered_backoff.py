@@ -18,7 +18,7 @@ from lm.classes.membership import Membership
 from lm.formats.bundles import unpack_trie
 from lm.interface import Successors
 from lm.ngram.levels import level_of
-from lm.ngram.trie import ABSENT, ROOT, Trie, find_child
+from lm.ngram.trie import ROOT, Trie
 
 
 class ClusteredBackoffModel:
@@ -99,10 +99,13 @@ def _score(
     log_probs: np.ndarray,
 ) -> None:
     for query in range(len(words)):
-        previous, word = states[query] - first_word, np.int64(words[query])
+        previous, word = states[query] - first_word, words[query]
         if previous < 0:
             log_probs[query] = class_log_prob(classes, states[query], word)
-        elif (bigram := find_child(trie, previous, word)) != ABSENT:
+            continue
+        first, end = trie.first_child[previous], trie.first_child[previous + 1]
+        bigram = first + np.searchsorted(trie.words[first:end], word)
+        if bigram < end and trie.words[bigram] == word:
             log_probs[query] = trie.log_probs[bigram]
         else:
             lower = class_log_prob(classes, classes.states[previous], word)

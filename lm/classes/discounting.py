@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lm.ngram.counts import Counts, count_ngrams
-from lm.ngram.levels import Level, build_trie, child_offsets, find_pairs
+from lm.ngram.levels import Level, build_trie, pair_keys
 from lm.ngram.trie import Trie
 
 #: For a text too short to hold any of it out.
@@ -51,13 +51,13 @@ def fit_discount(bigrams: Counts, held_out: Counts, size: int, cutoff: int) -> f
     relevant = np.isin(bigrams.parents, held_out.parents)
     bigrams = Counts(*(column[relevant] for column in bigrams))
     kept = keep_bigrams(bigrams, size, cutoff, DEFAULT_DISCOUNT)
-    offsets = child_offsets(kept.firsts, size)
-    places = find_pairs(offsets, kept.seconds, held_out.parents, held_out.words)
-    listed = places >= 0
+    keys, wanted = pair_keys(kept.firsts, kept.seconds), pair_keys(held_out.parents, held_out.words)
+    listed = np.isin(wanted, keys)
+    places = keys.searchsorted(wanted[listed])
 
     def log_likelihood(percent: int) -> float:
         kept = keep_bigrams(bigrams, size, cutoff, percent / 100)
-        own = held_out.counts[listed] @ kept.log_probs[places[listed]].astype(float)
+        own = held_out.counts[listed] @ kept.log_probs[places].astype(float)
         return own + held_out.counts[~listed] @ np.log(kept.left[held_out.parents[~listed]])
 
     low, high = 1, 99

@@ -8,6 +8,7 @@ from lexicon.errors import log
 from lexicon.support.progress import progress
 from lm.clustering.bigrams import FIRST, Bigrams, by_frequency, perplexity_of
 from lm.clustering.limits import require_memory
+from lm.clustering.merging import Window
 from lm.clustering.moves import Choices, Exchange
 
 DEFAULT_PASSES = 20
@@ -15,6 +16,7 @@ _SUBCLASSES = 8
 # A stage ends with the first pass that lowers the perplexity by less than this fraction.
 _TOLERANCE = 1e-4
 _WORDS_AT_A_TIME = 500
+_COMMON_COUNT, _MOST_MERGED = 10, 600
 
 
 class Partition(NamedTuple):
@@ -59,11 +61,23 @@ def exchange(
 
 
 def _first_guess(bigrams: Bigrams, count: int, random: np.random.Generator) -> np.ndarray:
-    """Deal the words out at random, but so that no class is empty."""
+    """Deal the words out at random, but so that no class is empty.
+
+    Moves of single words cannot part two classes that start out fused, and with few words that
+    is likely. So where merging the common words is cheap, it places them.
+    """
     classes = np.arange(len(bigrams.counts), dtype=np.int32)
     words = by_frequency(bigrams)
     classes[words] = FIRST + random.integers(count, size=len(words))
     classes[words[:count]] = FIRST + np.arange(count)
+    common = words[bigrams.counts[words] >= _COMMON_COUNT]
+    if count < len(common) <= _MOST_MERGED:
+        window = Window(bigrams, len(common))
+        for word in common:
+            window.admit(word)
+        while len(window) > count:
+            window.merge(*window.closest_pair())
+        classes[common] = FIRST + np.unique(window.slots[common], return_inverse=True)[1]
     return classes
 
 
