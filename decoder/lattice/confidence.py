@@ -18,22 +18,21 @@ _TICK_BITS = 40
 
 def word_confidences(lattice: Lattice, words: Sequence[Word]) -> np.ndarray:
     """The probability that each of `words` is right."""
-    return word_posteriors(lattice, words)
+    return word_posteriors(lattice, words, lattice.posteriors())
 
 
-def word_posteriors(lattice: Lattice, words: Sequence[Word]) -> np.ndarray:
+def word_posteriors(lattice: Lattice, words: Sequence[Word], posteriors: np.ndarray) -> np.ndarray:
     """For each word, the most that the links with its label weigh together at a moment of it."""
     ids = {label: index for index, label in enumerate(lattice.labels)}
     labels = np.array([ids.get(word.word, len(ids)) for word in words], np.int64)
     times = np.array([(word.start, word.end) for word in words]).reshape(-1, 2)
     links = np.flatnonzero(np.isin(lattice.words, labels))
-    posteriors = lattice.posteriors()[links]
     link_times = lattice.times[np.stack([lattice.sources[links], lattice.targets[links]], axis=1)]
 
     # One step function holds every label's weight over time, the labels one after another.
     edges = np.append(0, _spans(lattice.words[links], link_times))
     steps, step_of_edge = np.unique(edges, return_inverse=True)
-    changes = np.append(0.0, np.outer(posteriors, (1, -1)))
+    changes = np.append(0.0, np.outer(posteriors[links], (1, -1)))
     heights = np.cumsum(np.bincount(step_of_edge, changes))
     spans = np.searchsorted(steps, _spans(labels, times) - (0, 1), side="right")
     return np.clip([heights[first - 1 : end].max() for first, end in spans], 0.0, 1.0)
