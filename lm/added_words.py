@@ -48,7 +48,8 @@ class AddedWords:
         self._shares = shares * min(WORD_PROBABILITY, MOST_MASS / shares.sum())
         self._mass = self._shares.sum()
         unigrams = np.asarray(model.unigrams(), float)
-        self._rare_word = int(np.argmin(np.where(unigrams > -np.inf, unigrams, np.inf)))
+        rarest = unigrams == unigrams.min(initial=0, where=unigrams > -np.inf)
+        self._rare_word = int(np.flatnonzero(rarest).max(initial=UNKNOWN_ID))
         self._rare_log_prob = max(unigrams[self._rare_word], -1e30)
 
     def start(self) -> int:

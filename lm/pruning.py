@@ -8,7 +8,8 @@ from lexicon.vocabulary import END_ID, START_ID
 from lm.backoff import BackoffModel
 from lm.interface import LanguageModel
 from lm.merging import as_backoff
-from lm.ngram.levels import Level, build_trie, child_offsets, find_pairs, level_of, select
+from lm.ngram.levels import Level, build_trie, child_offsets, level_of, select
+from lm.ngram.lookup import find_pairs
 from lm.ngram.normalizing import normalize_backoffs, remainders
 from lm.ngram.trie import Trie
 

@@ -45,14 +45,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     check_output(arguments.output)
+    class_options.check(arguments)
     if arguments.pad is not None and arguments.method != "padded":
         raise InputError("--pad is for --method padded")
     if arguments.no_normalize and arguments.method not in ("word-pair", "uniform"):
         raise InputError("--no-normalize is for --method word-pair or uniform")
     if arguments.method in class_options.METHODS:
         model = class_options.train(arguments)
-    elif arguments.classes is not None:
-        raise InputError(f"--classes is for --method {', '.join(class_options.METHODS)}")
     else:
         model = lm.train_model(
             arguments.text,

@@ -7,8 +7,9 @@ import numpy as np
 from lexicon.errors import InputError
 from lexicon.support.progress import progress
 from lexicon.vocabulary import END_ID, START_ID
-from lm.ngram.levels import child_offsets, find_pairs, pair_keys
-from lm.ngram.trie import ABSENT, MAX_ORDER
+from lm.ngram.levels import child_offsets, pair_keys
+from lm.ngram.lookup import ABSENT, find_pairs
+from lm.ngram.trie import MAX_ORDER
 
 
 class Counts(NamedTuple):

@@ -17,7 +17,7 @@ KATZ_LIMIT = 5
 def kneser_ney_discounts(counts: np.ndarray) -> np.ndarray | None:
     """Chen and Goodman's three discounts, or None where `counts` gives no valid ones."""
     n = _counts_of_counts(counts, 4)
-    if not n[1:4].all():
+    if not n[1:].all():
         return None
     r = np.arange(1, 4)
     discounts = r - (r + 1) * n[1] / (n[1] + 2 * n[2]) * n[r + 1] / n[r]

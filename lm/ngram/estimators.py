@@ -48,17 +48,21 @@ def estimate(
     predicted: int | None = None,
     pad: float = DEFAULT_PAD,
     normalize: bool = True,
+    warn: bool = True,
 ) -> Trie:
-    """Estimate a model. Ids from `predicted` up occur only in histories, and get no probability."""
+    """Estimate a model. Ids from `predicted` up occur only in histories, and get no probability.
+
+    `warn` says whether falling back to fixed discounts is worth a line.
+    """
     check_options(method, len(counts), cutoffs, pad)
     floors = [0, *(cutoffs or [0] * (len(counts) - 1))]
     kept = [level.counts > floor for level, floor in zip(counts, floors, strict=True)]
     possible = counts[0].words < (predicted or len(counts[0].words))
     possible[START_ID] = False
     if method == "kn":
-        estimates = _kneser_ney(counts, kept, possible)
+        estimates = _kneser_ney(counts, kept, possible, warn)
     elif method == "katz":
-        estimates = _katz(counts, kept, possible)
+        estimates = _katz(counts, kept, possible, warn)
     elif method == "padded":
         estimates = _padded(counts, kept, possible, pad)
     else:
@@ -75,14 +79,14 @@ def estimate(
 
 
 def _kneser_ney(
-    counts: Sequence[Counts], kept: Sequence[np.ndarray], possible: np.ndarray
+    counts: Sequence[Counts], kept: Sequence[np.ndarray], possible: np.ndarray, warn: bool
 ) -> Iterator[_Estimate]:
     """Interpolated modified Kneser-Ney, down to the uniform distribution."""
     adjusted = [
         np.where(predecessors > 0, predecessors, level.counts)
         for level, predecessors in zip(counts, _predecessors(counts), strict=True)
     ]
-    tables = _discounts(adjusted, discounts.kneser_ney_discounts, discounts.FIXED_KNESER_NEY)
+    tables = _discounts(adjusted, discounts.kneser_ney_discounts, discounts.FIXED_KNESER_NEY, warn)
     lower = possible / possible.sum()
     for order, level in enumerate(counts):
         shares = discounts.discounted(adjusted[order], tables[order])
@@ -121,13 +125,15 @@ def _interpolate(
 
 
 def _katz(
-    counts: Sequence[Counts], kept: Sequence[np.ndarray], possible: np.ndarray
+    counts: Sequence[Counts], kept: Sequence[np.ndarray], possible: np.ndarray, warn: bool
 ) -> Iterator[_Estimate]:
     """Katz backoff, with Paul's repairs."""
     # A known word that was never seen counts once.
     unigram_counts = np.maximum(counts[0].counts, possible & (counts[0].words != UNKNOWN_ID))
     observed = [unigram_counts, *(level.counts for level in counts[1:])]
-    tables = _discounts(observed, discounts.good_turing_discounts, discounts.FIXED_GOOD_TURING)
+    tables = _discounts(
+        observed, discounts.good_turing_discounts, discounts.FIXED_GOOD_TURING, warn
+    )
     shares = discounts.discounted(unigram_counts, tables[0])
     # The unknown word gets what the discounts free, or one count if they free nothing.
     shares[UNKNOWN_ID] += unigram_counts.sum() - shares.sum() or 1
@@ -179,9 +185,11 @@ def _discounts(
     counts: Sequence[np.ndarray],
     formula: Callable[[np.ndarray], np.ndarray | None],
     fixed: np.ndarray,
+    warn: bool,
 ) -> list[np.ndarray]:
     tables = [formula(level) for level in counts]
-    if failed := [f"{order}-grams" for order, table in enumerate(tables, 1) if table is None]:
+    failed = [f"{order}-grams" for order, table in enumerate(tables, 1) if table is None]
+    if failed and warn:
         log.warning(
             "too few rare %s to estimate discounts from: using fixed discounts", ", ".join(failed)
         )

@@ -7,7 +7,8 @@ import numpy as np
 
 from lexicon.errors import InputError
 from lexicon.support.kernels import lean_kernel
-from lm.ngram.trie import ABSENT, MAX_NGRAMS, Trie, find_child, suffix_of
+from lm.ngram.lookup import ABSENT, find_pairs
+from lm.ngram.trie import MAX_NGRAMS, ROOT, Trie, suffix_of
 
 
 class Level(NamedTuple):
@@ -37,8 +38,8 @@ def build_trie(levels: Sequence[Level]) -> Trie:
         np.concatenate([*first_child, starts[-1:]], dtype=np.int32),
         np.empty(starts[-2] - starts[2] if len(levels) > 3 else 0, np.int32),
     )
-    if len(trie.suffixes):
-        _link_suffixes(trie)
+    for order in range(3, len(levels)):
+        _link_suffixes(trie, order, levels[order - 1])
     for order, level in enumerate(levels):
         if len(holes := np.flatnonzero(np.isnan(level.log_probs))):
             parents = starts[order - 1] + level.parents[holes]
@@ -88,7 +89,7 @@ def backoff_states(trie: Trie, nodes: np.ndarray) -> np.ndarray:
 
 def child_offsets(parents: np.ndarray, parent_count: int) -> np.ndarray:
     """Where each parent's children start in a level, and then the level's length."""
-    offsets = np.zeros(parent_count + 1, np.int64)
+    offsets = np.zeros(parent_count + 1, np.int32)
     np.cumsum(np.bincount(parents, minlength=parent_count), out=offsets[1:])
     return offsets
 
@@ -101,49 +102,18 @@ def pair_keys(parents: np.ndarray, words: np.ndarray) -> np.ndarray:
     return keys
 
 
-def find_pairs(
-    offsets: np.ndarray, level_words: np.ndarray, parents: np.ndarray, words: np.ndarray
-) -> np.ndarray:
-    """The place of each (parent, word) in a level. Negative if it or its parent is absent."""
-    places = np.empty(len(words), np.int32)
-    _find_pairs(offsets, level_words, parents, np.ascontiguousarray(words), places)
-    return places
-
-
-@lean_kernel
-def _find_pairs(
-    offsets: np.ndarray,
-    level_words: np.ndarray,
-    parents: np.ndarray,
-    words: np.ndarray,
-    places: np.ndarray,
-) -> None:
-    for index, parent in enumerate(parents):
-        places[index] = ABSENT
-        if parent < 0 or offsets[parent] == offsets[parent + 1]:
-            continue
-        low = offsets[parent]
-        size = offsets[parent + 1] - low
-        while size > 1:
-            half = size >> 1
-            low += half * (level_words[low + half] <= words[index])
-            size -= half
-        if level_words[low] == words[index]:
-            places[index] = low
-
-
 @lean_kernel
 def _backoff_states(trie: Trie, nodes: np.ndarray, states: np.ndarray) -> None:
     for index, node in enumerate(nodes):
         states[index] = suffix_of(trie, node)
 
 
-@lean_kernel
-def _link_suffixes(trie: Trie) -> None:
-    for parent in range(trie.starts[1], trie.starts[-3]):
-        for node in range(trie.first_child[parent], trie.first_child[parent + 1]):
-            shorter, suffix = parent, ABSENT
-            while suffix == ABSENT:
-                shorter = suffix_of(trie, shorter)
-                suffix = find_child(trie, shorter, np.int64(trie.words[node]))
-            trie.suffixes[node - trie.starts[2]] = suffix
+def _link_suffixes(trie: Trie, order: int, level: Level) -> None:
+    suffixes = trie.suffixes[slice(*trie.starts[order - 1 : order + 1] - trie.starts[2])]
+    pending, histories = np.arange(len(suffixes)), trie.starts[order - 2] + level.parents
+    while len(pending):
+        histories = backoff_states(trie, histories).astype(np.int32)
+        words = level.words[pending]
+        found = find_pairs(trie.first_child, trie.words, histories, words)
+        suffixes[pending] = found = np.where(histories == ROOT, words, found)
+        pending, histories = pending[found == ABSENT], histories[found == ABSENT]

@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lexicon.errors import log
 from lexicon.vocabulary import START_ID
-from lm.ngram.levels import Level, build_trie, child_offsets, find_pairs, pair_keys
+from lm.ngram.levels import Level, build_trie, child_offsets, pair_keys
+from lm.ngram.lookup import find_pairs
 from lm.ngram.trie import Trie
 
 
@@ -49,6 +51,8 @@ def _extend(levels: list[Level], tables: list[Table]) -> None:
 def _unigram_level(table: Table, size: int) -> Level:
     log_probs, backoffs = np.full(size, -np.inf, np.float32), np.zeros(size, np.float32)
     words, first = np.unique(table.words[:, 0], return_index=True)
+    if len(words) < len(table.words):
+        _warn_of_repeats(len(table.words) - len(words), table)
     log_probs[words], backoffs[words] = table.log_probs[first], table.backoffs[first]
     log_probs[START_ID] = -np.inf  # Toolkits write all sorts of things here, 0 among them.
     return Level(np.zeros(size, np.int32), np.arange(size, dtype=np.int32), log_probs, backoffs)
@@ -63,6 +67,7 @@ def _find_prefixes(levels: Sequence[Level], ngrams: np.ndarray) -> np.ndarray:
 
 
 def _with_blanks(table: Table, ngrams: np.ndarray) -> Table:
+    ngrams = np.unique(ngrams, axis=0)
     return Table(
         np.concatenate([table.words, ngrams]),
         np.concatenate([table.log_probs, np.full(len(ngrams), np.nan, np.float32)]),
@@ -78,6 +83,14 @@ def _sorted_level(parents: np.ndarray, table: Table) -> Level:
     ranking = np.argsort(keys)
     keys.sort()
     if (repeats := keys[1:] == keys[:-1]).any():
+        _warn_of_repeats(repeats.sum(), table)
         ranking = np.minimum.reduceat(ranking, np.flatnonzero(np.append(True, ~repeats)))
     del keys
     return Level(*(column[ranking] for column in level))
+
+
+def _warn_of_repeats(count: int, table: Table) -> None:
+    order = table.words.shape[1]
+    log.warning(
+        "the language model repeats %d of its %d-grams: the first entry counts", count, order
+    )

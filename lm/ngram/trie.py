@@ -12,13 +12,18 @@ import numpy as np
 from lexicon.errors import InputError
 from lexicon.support.kernels import inline, lean_kernel
 from lm.interface import UNIGRAM_STATE, Successors
+from lm.ngram.lookup import ABSENT, LANE, LANES, search_in_step
 
 MAX_ORDER = 10
 MAX_NGRAMS = 2**31 - 1
 
 #: The state of a history of which nothing matters, and the parent of every unigram.
 ROOT = -1
-ABSENT = -2
+
+_QUERY = np.dtype(
+    [*LANE.descr, ("query", "i8"), ("log_prob", "f4"), ("is_state", "?"), ("is_scored", "?")],
+    align=True,
+)
 
 
 class Trie(NamedTuple):
@@ -40,7 +45,10 @@ class Trie(NamedTuple):
         states = np.ascontiguousarray(states, np.int64)
         words = np.ascontiguousarray(words, np.int32)
         log_probs, next_states = np.empty(len(words), np.float32), np.empty(len(words), np.int64)
-        if len(states) != len(words) or not _score(self, states, words, log_probs, next_states):
+        lanes = np.empty(LANES, _QUERY)
+        if len(states) != len(words) or not _score(
+            self, states, words, lanes, log_probs, next_states
+        ):
             raise InputError("each query needs a state and a word id of this language model")
         return log_probs, next_states
 
@@ -63,7 +71,7 @@ class Trie(NamedTuple):
 
 @inline
 def find_child(trie: Trie, node: int, word: int) -> int:
-    """The node that extends `node` by `word`, or ABSENT."""
+    """The node that extends `node` by `word`, or ABSENT. `Trie.score` is faster for a batch."""
     if node < 0:
         return word
     low = np.int64(trie.first_child[node])
@@ -89,9 +97,9 @@ def suffix_of(trie: Trie, node: int) -> int:
 
 @inline
 def _is_state(trie: Trie, node: int) -> bool:
-    if not 0 <= node < len(trie.backoffs):
+    if node >= len(trie.backoffs):
         return False
-    return trie.first_child[node + 1] > trie.first_child[node] or trie.backoffs[node] != 0
+    return (trie.first_child[node + 1] > trie.first_child[node]) | (trie.backoffs[node] != 0)
 
 
 @lean_kernel
@@ -99,25 +107,53 @@ def _score(
     trie: Trie,
     states: np.ndarray,
     words: np.ndarray,
+    lanes: np.ndarray,
     log_probs: np.ndarray,
     next_states: np.ndarray,
 ) -> bool:
-    for query in range(len(words)):
-        node, word = states[query], np.int64(words[query])
-        if node >= len(trie.backoffs) or not 0 <= word < trie.starts[1]:
-            return False
-        backoff = 0.0
-        child = find_child(trie, node, word)
-        while child == ABSENT:
-            backoff += trie.backoffs[node]
-            node = suffix_of(trie, node)
-            child = find_child(trie, node, word)
-        log_probs[query] = backoff + trie.log_probs[child]
-        while node >= 0 and not _is_state(trie, child):
-            node = suffix_of(trie, node)
-            child = find_child(trie, node, word)
-        next_states[query] = child if _is_state(trie, child) else ROOT
+    """False if a query is out of range."""
+    for start in range(0, len(words), LANES):
+        count = min(LANES, len(words) - start)
+        for query in range(start, start + count):
+            if states[query] >= len(trie.backoffs) or not 0 <= words[query] < trie.starts[1]:
+                return False
+            lane = lanes[query - start]
+            lane.query, lane.parent, lane.word = query, max(states[query], ROOT), words[query]
+            lane.is_scored, log_probs[query] = False, 0
+        while count:
+            search_in_step(trie.first_child, trie.words, lanes, count)
+            count = _back_off(trie, lanes, count, log_probs, next_states)
     return True
+
+
+@inline
+def _back_off(
+    trie: Trie, lanes: np.ndarray, count: int, log_probs: np.ndarray, next_states: np.ndarray
+) -> int:
+    """Use what the lanes found, and keep those that must try a shorter history. Gives how many.
+
+    The first n-gram found gives the probability, and the first that is a state the next state.
+    """
+    for index in range(count):
+        lane = lanes[index]
+        if lane.parent == ROOT:
+            lane.place, lane.size = lane.word, 1
+        lane.log_prob, lane.is_state = trie.log_probs[lane.place], _is_state(trie, lane.place)
+    kept = 0
+    for index in range(count):
+        lane = lanes[index]
+        if not lane.is_scored:
+            log_probs[lane.query] += lane.log_prob if lane.size else trie.backoffs[lane.parent]
+            lane.is_scored = lane.size > 0
+        if lane.size and lane.is_state:
+            next_states[lane.query] = lane.place
+        elif lane.parent == ROOT:
+            next_states[lane.query] = ROOT
+        else:
+            lane.parent = suffix_of(trie, lane.parent)
+            lanes[kept] = lane
+            kept += 1
+    return kept
 
 
 @lean_kernel

@@ -64,7 +64,7 @@ MODELS = {
 
 
 class TestWordModels(ModelContract):
-    @pytest.fixture(scope="class", params=MODELS)
+    @pytest.fixture(params=MODELS)
     def model(self, request):
         return MODELS[request.param]()
 
@@ -72,13 +72,13 @@ class TestWordModels(ModelContract):
 class TestGrammarsWithoutProbabilities(ModelContract):
     sums_to_one = False
 
-    @pytest.fixture(scope="class", params=["word-pair", "uniform"])
+    @pytest.fixture(params=["word-pair", "uniform"])
     def model(self, request):
         return trained(method=request.param, normalize=False)
 
 
 class TestMixtureWithPlainPython(ModelContract):
-    @pytest.fixture(scope="class")
+    @pytest.fixture
     def model(self):
         return lm.Mixture([trained(), LengthModel()], [0.5, 0.5])
 

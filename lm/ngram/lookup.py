@@ -1,0 +1,72 @@
+"""Finding a word among the sorted children of a node.
+
+One binary search in a large model spends its time waiting for memory. So searches run in step, a
+group of lanes at a time and without branches, and their waits overlap.
+"""
+
+import numpy as np
+
+from lexicon.support.kernels import inline, lean_kernel
+
+ABSENT = -2
+LANES = 64
+# Searches under way. `size` is what is left of a range that starts at `place`.
+LANE = np.dtype([("parent", "i4"), ("word", "i4"), ("place", "u4"), ("size", "i4")])
+
+
+def find_pairs(
+    offsets: np.ndarray, children: np.ndarray, parents: np.ndarray, words: np.ndarray
+) -> np.ndarray:
+    """The place of each word in `children[offsets[parent]:offsets[parent + 1]]`, or ABSENT.
+
+    All four are int32. A negative parent has no children.
+    """
+    places = np.full(len(words), ABSENT, np.int32)
+    if len(children):
+        lanes = np.empty(LANES, LANE)
+        _find_pairs(offsets, children, parents, np.ascontiguousarray(words), lanes, places)
+    return places
+
+
+@lean_kernel
+def _find_pairs(
+    offsets: np.ndarray,
+    children: np.ndarray,
+    parents: np.ndarray,
+    words: np.ndarray,
+    lanes: np.ndarray,
+    places: np.ndarray,
+) -> None:
+    for start in range(0, len(words), LANES):
+        count = min(LANES, len(words) - start)
+        for index in range(count):
+            lanes[index].parent, lanes[index].word = parents[start + index], words[start + index]
+        search_in_step(offsets, children, lanes, count)
+        for index in range(count):
+            places[start + index] = lanes[index].place if lanes[index].size else ABSENT
+
+
+@inline
+def search_in_step(
+    offsets: np.ndarray, children: np.ndarray, lanes: np.ndarray, count: int
+) -> None:
+    """Narrow each lane to its word's place, with size 1, or to place 0 and size 0."""
+    longest = 0
+    for index in range(count):
+        lane = lanes[index]
+        first = offsets[max(lane.parent, 0)]
+        lane.size = offsets[max(lane.parent + 1, 0)] - first
+        lane.place = first * (lane.size > 0)
+        longest = max(longest, lane.size)
+    while longest > 1:
+        for index in range(count):
+            lane = lanes[index]
+            half = lane.size >> 1
+            # The sign of the difference is a mask: a comparison would be compiled to a branch.
+            lane.place += half & ~(lane.word - children[np.uint64(lane.place + half)] >> 63)
+            lane.size -= half
+        longest -= longest >> 1
+    for index in range(count):
+        lane = lanes[index]
+        lane.size &= children[lane.place] == lane.word
+        lane.place *= lane.size
