@@ -14,7 +14,7 @@ from acoustic.mixtures import NEGLIGIBLE, Mixtures
 from acoustic.vector_math import exp32, log32
 from lexicon.support.kernels import vector_kernel
 
-BLOCK_FRAMES = 128
+BLOCK_FRAMES = 256
 #: Blocks are padded to whole SIMD vectors.
 _LANES = 16
 #: Gaussians per matrix product, when codebooks are too small to take one at a time.

@@ -1,4 +1,4 @@
-"""float32 `exp` and `log` for kernels, good to the last bit or two.
+"""float32 `exp`, `log` and `max` for kernels, good to the last bit or two.
 
 The C library's are calls, which stop a loop from vectorising. These are plain arithmetic.
 """
@@ -42,3 +42,18 @@ def log32(x: Any) -> Any:
     square = ratio * ratio
     series = float32(2 / 3) + square * (float32(2 / 5) + square * float32(2 / 7))
     return float32(twos) * _LN_2 + ratio * (float32(2) + square * series)
+
+
+@inline
+def largest32(values: np.ndarray) -> Any:
+    """The maximum. It is taken over integers that sort as the floats do, since those vectorise."""
+    best = int32(-(1 << 31))
+    for index in range(len(values)):
+        best = max(best, _sortable(float32(values[index]).view(int32)))
+    return int32(_sortable(best)).view(float32)
+
+
+@inline
+def _sortable(bits: Any) -> Any:
+    """Reverse the order of the negative floats. Doing it twice undoes it."""
+    return int32(bits ^ ((bits >> 31) & 0x7FFFFFFF))

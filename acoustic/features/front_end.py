@@ -1,5 +1,7 @@
 """The front end of a model."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from acoustic.features.cepstra import CepstrumStream, audible, mel_filters
@@ -19,17 +21,21 @@ class FrontEnd:
         self.stream_widths = self._stacker.stream_widths
         mel_filters(settings)  # Refuses filters that cannot be built.
 
-    def cepstra(self, samples: np.ndarray) -> np.ndarray:
-        """The cepstra of an utterance, before any normalisation."""
-        stream = CepstrumStream(self.settings)
-        return np.concatenate([stream.push(samples), stream.finish()])
-
     def features(self, samples: np.ndarray) -> np.ndarray:
         """The features of a whole utterance. Digital silence has no frames."""
-        return self.features_of_cepstra(self.cepstra(samples if samples.any() else samples[:0]))
+        return self.features_of_chunks([samples] if samples.any() else [])
+
+    def features_of_chunks(self, chunks: Iterable[np.ndarray]) -> np.ndarray:
+        """The features of an utterance that is read a piece at a time."""
+        return self.features_of_cepstra(self.cepstra(chunks))
+
+    def cepstra(self, chunks: Iterable[np.ndarray]) -> np.ndarray:
+        """Its cepstra, before any normalisation."""
+        stream = CepstrumStream(self.settings)
+        return np.concatenate([*map(stream.push, chunks), stream.finish()])
 
     def features_of_cepstra(self, cepstra: np.ndarray) -> np.ndarray:
-        """The same, from the cepstra of a whole utterance."""
+        """The features of a whole utterance, from its cepstra."""
         if self.settings.subtract_mean and len(cepstra):
             counted = audible(cepstra)
             cepstra = cepstra - (cepstra[counted] if counted.any() else cepstra).mean(axis=0)

@@ -6,12 +6,12 @@ import numpy as np
 
 from acoustic.features.front_end import FrontEnd
 from acoustic.features.settings import FeatureSettings
-from acoustic.hmms import HmmSet
 from acoustic.mixtures import VARIANCE_FLOOR, Mixtures, normalize_weights, stream_starts
 from acoustic.model import AcousticModel
 from acoustic.sphinx.feat_params import read_feat_params
 from acoustic.sphinx.mdef import SILENCE, Definition, build_hmms, read_mdef
 from acoustic.sphinx.parameters import read_array, read_gaussians, read_sendump
+from acoustic.storage import pack_parameters, unpack_parameters
 from lexicon.dictionary import read_fillers
 from lexicon.errors import InputError, StrPath, examples
 from lexicon.support.arrayfile import Bundle
@@ -19,7 +19,6 @@ from lexicon.support.cache import cached
 from lexicon.support.default_model import default_model_path
 
 _TRANSITION_FLOOR = 1e-4
-_HMM_ARRAYS = ("triphones", "senones", "transition_ids", "transitions")
 
 
 def load_acoustic_model(folder: StrPath | None = None) -> AcousticModel:
@@ -36,23 +35,18 @@ def load_acoustic_model(folder: StrPath | None = None) -> AcousticModel:
     front_end = _read_front_end(folder)
 
     here = Path(__file__).parent
-    sources = [*sorted(here.glob("*.py")), here.parent / "mixtures.py"]
-    meta, arrays = cached("acoustic", [*files, *sources], lambda: _read_parameters(*files))
-    phones = tuple(meta["phones"])
-    mixtures = Mixtures(*(arrays[name] for name in Mixtures._fields))
-    hmms = HmmSet(
-        phones=phones,
-        silence=phones.index(SILENCE),
-        senone_count=len(mixtures.weights),
-        **{name: arrays[name] for name in _HMM_ARRAYS},
-    )
+    sources = [*sorted(here.glob("*.py")), here.parent / "mixtures.py", here.parent / "storage.py"]
+    bundle = cached("acoustic", [*files, *sources], lambda: _read_parameters(*files))
+    hmms, mixtures = unpack_parameters(bundle)
     if (widths := tuple(np.diff(mixtures.stream_starts).tolist())) != front_end.stream_widths:
         raise InputError(
             f"feat.params gives streams of {front_end.stream_widths} features, "
             f"and the Gaussians have {widths}",
             folder,
         )
-    return AcousticModel(front_end, hmms, mixtures, _read_noise_words(folder / "noisedict", phones))
+    return AcousticModel(
+        front_end, hmms, mixtures, _read_noise_words(folder / "noisedict", hmms.phones)
+    )
 
 
 def _read_front_end(folder: Path) -> FrontEnd:
@@ -78,8 +72,7 @@ def _read_parameters(
     definition = read_mdef(mdef)
     mixtures = _read_mixtures(means, variances, weights, definition)
     hmms = build_hmms(definition, _read_transitions(transitions, definition))
-    arrays = {name: getattr(hmms, name) for name in _HMM_ARRAYS} | mixtures._asdict()
-    return Bundle({"phones": hmms.phones}, arrays)
+    return pack_parameters(hmms, mixtures)
 
 
 def _read_mixtures(

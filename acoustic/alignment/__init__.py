@@ -1,0 +1,1 @@
+"""Matching frames to the HMM states of a known transcript."""

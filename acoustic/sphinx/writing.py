@@ -1,0 +1,87 @@
+"""Saving a model folder."""
+
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+
+from acoustic.model import AcousticModel
+from acoustic.sphinx.feat_params import format_feat_params
+from acoustic.sphinx.mdef import SILENCE, mdef_bytes
+from acoustic.sphinx.parameters import array_bytes, gaussian_bytes
+from lexicon.errors import InputError, StrPath
+from lexicon.support.files import atomic_write
+
+#: Files of an older model that would be read in place of the new one's, or along with them.
+_SUPERSEDED = ("sendump", "feature_transform", "senmgau")
+
+
+def save_acoustic_model(model: AcousticModel, folder: StrPath) -> None:
+    """Write a Sphinx model folder. A model that is there is replaced whole, or not at all."""
+    check_destination(folder)
+    target = Path(folder).resolve()
+    target.parent.mkdir(parents=True, exist_ok=True)
+    stem = f".{target.name[:100]}.{os.urandom(4).hex()}"
+    draft, old = target.with_name(f"{stem}.part"), target.with_name(f"{stem}.old")
+    files = _files(model)
+    try:
+        if target.exists():
+            ours = shutil.ignore_patterns(*files, *_SUPERSEDED)
+            shutil.copytree(
+                target,
+                draft,
+                symlinks=True,
+                ignore=lambda at, names: ours(at, names) if Path(at) == target else (),
+            )
+        draft.mkdir(exist_ok=True)
+        for name, contents in files.items():
+            with atomic_write(draft / name) as stream:
+                stream.write(contents)
+        if target.exists():
+            target.rename(old)
+        draft.rename(target)
+    finally:
+        if old.exists() and not target.exists():
+            old.rename(target)
+        for leftover in (draft, old):
+            shutil.rmtree(leftover, ignore_errors=True)
+
+
+def check_destination(folder: StrPath) -> None:
+    """Refuse a place that holds something other than a model, or that cannot be written."""
+    target = Path(folder).resolve()
+    if target.exists() and not target.is_dir():
+        raise InputError("not a folder", folder)
+    if target.exists() and any(target.iterdir()) and not (target / "mdef").exists():
+        raise InputError("the folder holds files, and no model: name a new or empty one", folder)
+    parent = next(path for path in target.parents if path.exists())
+    if not (parent.is_dir() and os.access(parent, os.W_OK)) or os.path.ismount(target):
+        raise InputError("a model folder cannot be made here", folder)
+
+
+def _files(model: AcousticModel) -> dict[str, bytes]:
+    hmms, mixtures, front_end = model.hmms, model.mixtures, model.front_end
+    fillers = {"<s>": SILENCE, "</s>": SILENCE, **model.fillers}
+    is_filler = np.isin(hmms.phones, list(fillers.values()))
+    files = {
+        "feat.params": format_feat_params(front_end.settings).encode(),
+        "noisedict": "".join(f"{word} {phone}\n" for word, phone in fillers.items()).encode(),
+        "mdef": mdef_bytes(hmms, is_filler),
+        "means": gaussian_bytes(mixtures.means, mixtures.streams),
+        "variances": gaussian_bytes(mixtures.variances, mixtures.streams),
+        "mixture_weights": array_bytes(mixtures.weights),
+        "transition_matrices": array_bytes(_transition_matrices(hmms.transitions)),
+    }
+    if front_end.projection is not None:
+        files["feature_transform"] = array_bytes(front_end.projection[None])
+    return files
+
+
+def _transition_matrices(transitions: np.ndarray) -> np.ndarray:
+    """From log probabilities [id, state, step] to probabilities [id, from, to]."""
+    count, states, steps = transitions.shape
+    matrices = np.zeros((count, states, states + steps))
+    for state in range(states):
+        matrices[:, state, state : state + steps] = np.exp(transitions[:, state])
+    return matrices[:, :, : states + 1]

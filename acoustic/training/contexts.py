@@ -1,0 +1,41 @@
+"""One Gaussian for each state of each triphone seen: what decision trees are grown from."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from acoustic.mixtures import VARIANCE_FLOOR
+
+
+class ContextMoments(NamedTuple):
+    """Its size is bounded by the number of triphones, however much speech there is."""
+
+    #: uint8 [item, 5]: phone, state, position, left, right. Distinct, and sorted.
+    keys: np.ndarray
+    #: [item, 1 + 2 * feature]: the number of frames, their sum, and the sum of their squares
+    moments: np.ndarray
+
+    @classmethod
+    def of_frames(cls, keys: np.ndarray, features: np.ndarray) -> "ContextMoments":
+        """From a key for each frame."""
+        values = features.astype(np.float64)
+        return cls._merged(keys, np.column_stack([np.ones(len(values)), values, values**2]))
+
+    def add(self, other: "ContextMoments") -> "ContextMoments":
+        """The moments of both."""
+        return self._merged(*map(np.concatenate, zip(self, other, strict=True)))
+
+    @classmethod
+    def _merged(cls, keys: np.ndarray, moments: np.ndarray) -> "ContextMoments":
+        codes = np.ravel_multi_index(tuple(keys.T), (256,) * keys.shape[1])
+        order = np.argsort(codes, kind="stable")
+        firsts = np.flatnonzero(np.diff(codes[order], prepend=-1))
+        return cls(keys[order[firsts]].astype(np.uint8), np.add.reduceat(moments[order], firsts))
+
+
+def log_likelihood(moments: np.ndarray) -> np.ndarray:
+    """Of each row's frames under their own Gaussian, less a constant for each frame."""
+    counts = np.maximum(moments[..., :1], 1)
+    sums, squares = np.split(moments[..., 1:], 2, axis=-1)
+    variances = np.maximum(squares / counts - (sums / counts) ** 2, VARIANCE_FLOOR)
+    return -0.5 * moments[..., 0] * np.log(variances).sum(axis=-1)

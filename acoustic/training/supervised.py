@@ -1,0 +1,60 @@
+"""Adapting a model to transcribed speech, by maximum a posteriori estimation."""
+
+import math
+import tempfile
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from acoustic.alignment.phone_graph import PhoneSet
+from acoustic.alignment.spelling import Speller
+from acoustic.model import AcousticModel
+from acoustic.training.corpus import gather_utterances, warn_of
+from acoustic.training.estimation import PriorFrames, estimate_mixtures
+from acoustic.training.passes import Speech
+from acoustic.training.shards import make_shards
+from lexicon.dictionary import Dictionary
+from lexicon.errors import InputError, StrPath
+from lexicon.support.workers import Workers
+
+DEFAULT_PRIOR_FRAMES = 5.0
+_PASSES = 2
+#: A variance, or a senone's many weights, takes more frames to learn than a mean does.
+_CAUTION = PriorFrames(means=1.0, variances=5.0, weights=5.0)
+
+
+def adapt_acoustic_model(
+    model: AcousticModel,
+    audio: StrPath | Iterable[StrPath],
+    references: StrPath | Mapping[str, str],
+    *,
+    dictionary: Dictionary | StrPath | None = None,
+    prior_frames: float = DEFAULT_PRIOR_FRAMES,
+    guess_pronunciations: bool = True,
+    strict: bool = False,
+    jobs: int = 1,
+) -> AcousticModel:
+    """A model whose means, variances and weights have moved towards this speech.
+
+    A mean moves half way once it has seen `prior_frames` frames. The other arguments are those of
+    `train_acoustic_model`.
+    """
+    if not 0 < prior_frames < math.inf:
+        raise InputError(f"the prior must be worth more than 0 frames, not {prior_frames}")
+    strength = PriorFrames(*(prior_frames * factor for factor in _CAUTION))
+    speller = Speller.for_model(model, dictionary)
+    utterances = gather_utterances(
+        audio, references, speller, guess_pronunciations=guess_pronunciations, strict=strict
+    )
+    phones, mixtures = PhoneSet.of_model(model), model.mixtures
+    with threadpool_limits(1), tempfile.TemporaryDirectory() as work, Workers(jobs) as workers:
+        shards = make_shards(utterances, model.front_end, phones, Path(work), workers)
+        for index in range(_PASSES):
+            label = f"adapting, pass {index + 1} of {_PASSES}"
+            statistics = Speech(shards, workers).count(model.hmms, mixtures, label)
+            statistics.report("adaptation", label)
+            mixtures = estimate_mixtures(statistics.counts, model.mixtures, strength)
+    warn_of("utterances that could not be aligned", sorted(statistics.skipped))
+    return replace(model, mixtures=mixtures)
