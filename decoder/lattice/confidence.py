@@ -1,4 +1,8 @@
-"""How likely each recognised word is to be right, from the posteriors of a lattice's links."""
+"""How likely each recognised word is to be right, from the posteriors of a lattice's links.
+
+A posterior alone is too sure of itself. A logistic function corrects it, and adds what the words
+around it show: errors come in runs, and some speech is hard throughout.
+"""
 
 from __future__ import annotations
 
@@ -12,13 +16,34 @@ from decoder.transcript import Word
 if TYPE_CHECKING:
     from decoder.lattice.lattice import Lattice
 
+#: The weights of `evidence`'s columns. `python -m recipes.confidence` fits them anew.
+COEFFICIENTS = (-1.44, 0.72, 0.24, 0.52)
+_FLATTENING = 0.5  # of the usual scale of posteriors, since pruning makes rivals look weak
+_DOUBT = 0.03  # bounds the log odds: the right word may not be in the lattice at all
+_CERTAIN = np.log1p(1 / _DOUBT)
+_NEARBY = 10  # words on each side
+_PRIOR_WORDS, _PRIOR_ODDS = 2, 1.5  # steady the mean of a short utterance
 _TICKS_PER_SECOND = 1000
 _TICK_BITS = 40
 
 
 def word_confidences(lattice: Lattice, words: Sequence[Word]) -> np.ndarray:
     """The probability that each of `words` is right."""
-    return word_posteriors(lattice, words, lattice.posteriors())
+    return 1 / (1 + np.exp(-evidence(lattice, words) @ COEFFICIENTS))
+
+
+def evidence(lattice: Lattice, words: Sequence[Word]) -> np.ndarray:
+    """For each word: 1, its log odds, the mean of its two neighbours', and that of all nearby."""
+    if not words:
+        return np.zeros((0, len(COEFFICIENTS)))
+    scale = _FLATTENING / max(lattice.weights.language_weight, 1.0)
+    posteriors = word_posteriors(lattice, words, lattice.posteriors(scale))
+    odds, ones = np.log((posteriors + _DOUBT) / (1 - posteriors + _DOUBT)), np.ones(len(words))
+    padded = np.pad(odds, 1, constant_values=_CERTAIN)
+    window = np.ones(2 * _NEARBY + 1)
+    total, count = (np.convolve(values, window)[_NEARBY:-_NEARBY] for values in (odds, ones))
+    nearby = (total + _PRIOR_WORDS * _PRIOR_ODDS) / (count + _PRIOR_WORDS)
+    return np.column_stack([ones, odds, (padded[:-2] + padded[2:]) / 2, nearby])
 
 
 def word_posteriors(lattice: Lattice, words: Sequence[Word], posteriors: np.ndarray) -> np.ndarray:

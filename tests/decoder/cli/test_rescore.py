@@ -72,7 +72,7 @@ def test_sclite_reads_our_ctm(models, capsys, tmp_path, program):
     (tmp_path / "hyp.ctm").write_text(rescore(capsys, "lattices --format ctm").out)
     lines = [f"{name} 1 s 0 9 {lattice.best().text} gnu\n" for name, lattice in LATTICES.items()]
     (tmp_path / "ref.stm").write_text("".join(lines))
-    command = [program("sctk"), *"sclite -r ref.stm stm -h hyp.ctm ctm -o rsum stdout".split()]
+    command = f"{program('sctk')} sclite -r ref.stm stm -h hyp.ctm ctm -o rsum stdout".split()
     summary = subprocess.check_output(command, text=True).partition("| Sum")[2].split("|")[2]
     correct = sum(len(lattice.best().words) for lattice in LATTICES.values())
     assert summary.split()[:4] == [str(correct), "0", "3", "0"]

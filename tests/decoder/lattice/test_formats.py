@@ -171,7 +171,7 @@ def test_ours_is_refused_wherever_it_is_cut_off(tmp_path):
     write_lattice(random_lattice(0, nodes=6), tmp_path / "whole.slf")
     text = (tmp_path / "whole.slf").read_text()
     for length in range(0, len(text) - 1, 5):
-        with pytest.raises(InputError, match="u.slf, line"):
+        with pytest.raises(InputError, match="slf, line"):
             read_text(tmp_path, text[:length])
 
 
@@ -190,7 +190,8 @@ def test_openfst_finds_the_same_best_path(tmp_path, program):
     lattice = random_lattice(3)
     write_lattice(lattice, tmp_path / "u.fst.txt")
     tables = "--isymbols=u.syms --osymbols=u.syms"
-    pipeline = f"{program('fstcompile')} {tables} u.fst.txt | fstshortestpath | fsttopsort | fstprint {tables}"
+    pipeline = f"{program('fstcompile')} {tables} u.fst.txt | fstshortestpath | fsttopsort"
+    pipeline += f" | fstprint {tables}"
     printed = subprocess.check_output(pipeline, shell=True, cwd=tmp_path, text=True)
     arcs = [line.split() for line in printed.splitlines()[:-1]]
     assert " ".join(arc[2] for arc in arcs if arc[2][0] != "<") == lattice.best().text

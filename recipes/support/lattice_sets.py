@@ -1,0 +1,80 @@
+"""Models of `en-books` and lattices of speech, made once in the work folder and then reused."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from lexicon.support.cache import fingerprint
+from lm import save_model, train_model
+from lm.classes import train_class_ngram
+from recipes.common import DATA, measure
+from recipes.support.class_maps import class_map, corpus_of, find_splits
+from recipes.support.side_by_side import Speech
+
+CLASSES = {"two-sided": 1000, "one-sided": 500}
+_QUICK_CLASSES = 20
+
+
+class LatticeSet(NamedTuple):
+    """A folder of lattices, and the decoder's `json` result for each."""
+
+    folder: Path
+    results: dict[str, dict]
+
+    @property
+    def texts(self) -> dict[str, str]:
+        """The first pass's transcripts."""
+        return {name: result["text"] for name, result in self.results.items()}
+
+
+class Workshop:
+    """Makes what is not yet in `work`. Delete a file there to have it made again."""
+
+    def __init__(self, work: Path, quick: bool) -> None:
+        self._work, self._quick = work, quick
+        self._text = find_splits(DATA / "text" / "en-books", quick).train
+        self.folder = work / ("lattices-quick" if quick else "lattices")
+        self.folder.mkdir(exist_ok=True)
+
+    def word_model(self, order: int) -> Path:
+        """A Kneser-Ney word n-gram with nothing cut."""
+        path = self.folder / f"word-{order}.lm"
+        if not path.exists():
+            save_model(train_model(self._text, order=order), path)
+        return path
+
+    def class_model(self, method: str, order: int) -> Path:
+        """A Kneser-Ney class n-gram, without its singletons above bigrams."""
+        count = _QUICK_CLASSES if self._quick else CLASSES[method]
+        path = self.folder / f"{method}-{count}-{order}.lm"
+        if not path.exists():
+            classes = class_map(self._text, count, method, self._work)
+            cutoffs = (0, 1, 1)[: order - 1]
+            model = train_class_ngram(
+                corpus_of(self._text), classes, method=method, order=order, cutoffs=cutoffs
+            )
+            save_model(model, path)
+        return path
+
+    def decode(self, speech: Speech, lm: Path | str, *options: object) -> LatticeSet:
+        """Run `decode-wav` with `lm` and any further options."""
+        key = fingerprint(map(str, [*speech.files.values(), *options]))[:8]
+        folder = self.folder / f"{Path(lm).stem}-{key}"
+        saved = folder / "results.jsonl"
+        if not saved.exists():
+            options = ("--lm", lm, "--lattice-dir", folder, "--format", "json", *options)
+            saved.write_text(measure("decode-wav", *speech.files.values(), *options).output)
+        results = map(json.loads, saved.read_text().splitlines())
+        return LatticeSet(folder, {result["id"]: result for result in results})
+
+
+def speaker_halves(ids: Iterable[str]) -> list[set[str]]:
+    """The ids of every other speaker, and the rest. A speaker is an id up to its first hyphen."""
+    speakers = {name: name.partition("-")[0] for name in ids}
+    first = set(sorted(set(speakers.values()))[::2])
+    if len(first) == len(set(speakers.values())):
+        raise SystemExit("tuning on half of the speakers takes at least two of them")
+    return [
+        {name for name in speakers if (speakers[name] in first) == side} for side in (True, False)
+    ]
