@@ -64,12 +64,17 @@ class _ClassNgram:
 
 
 class TwoSidedModel(_ClassNgram):
-    """P(word | its class) P(its class | the classes before it)."""
+    """P(word | its class) P(its class | the classes before it).
+
+    Look-ahead has a class bigram of its own, the guide. The bigrams within a Kneser-Ney trigram
+    will not do: they count distinct predecessors, and between classes nearly all occur.
+    """
 
     kind = "two-sided"
 
-    def __init__(self, membership: Membership, trie: Trie) -> None:
+    def __init__(self, membership: Membership, trie: Trie, guide: Trie) -> None:
         super().__init__(membership, trie, membership.classes, 0)
+        self._guide = guide
 
     def successors(self, states: np.ndarray) -> Successors:
         """The likely words after one class. A longer history is guided by its last class."""
@@ -83,22 +88,25 @@ class TwoSidedModel(_ClassNgram):
 
     def _likely_words(self, state: int) -> Successors:
         classes = np.arange(len(self.membership.names))
-        by_class = self.trie.score(np.full(len(classes), state), classes)[0]
+        by_class = self._guide.score(np.full(len(classes), state), classes)[0]
         return likely_words(by_class.take(self._predicted_as) + self._log_shares, self._unigrams)
 
     def extended(self, membership: Membership, stand_ins: np.ndarray) -> Self:
         """The model for a membership that has more words at its end."""
-        return type(self)(membership, self.trie)
+        return type(self)(membership, self.trie, self._guide)
 
     def to_bundle(self) -> Bundle:
         """The model as arrays, for the binary format."""
-        return Bundle({}, {**self.membership.to_arrays(), **self.trie._asdict()})
+        guide = {f"guide_{name}": array for name, array in self._guide._asdict().items()}
+        return Bundle({}, {**self.membership.to_arrays(), **self.trie._asdict(), **guide})
 
     @classmethod
     def from_bundle(cls, bundle: Bundle) -> Self:
         """The inverse of `to_bundle`."""
         membership = Membership.from_arrays(bundle.arrays, one_each=True)
-        return cls(membership, unpack_trie(bundle.arrays, len(membership.names)))
+        guide = {name: bundle.arrays[f"guide_{name}"] for name in Trie._fields}
+        count = len(membership.names)
+        return cls(membership, unpack_trie(bundle.arrays, count), unpack_trie(guide, count))
 
 
 class OneSidedModel(_ClassNgram):

@@ -48,11 +48,14 @@ def train_class_ngram(
     words, count = len(corpus.vocabulary), len(membership.names)
     if method == "two-sided":
         counts = count_ngrams(membership.classes[corpus.tokens], count, order)
-        return TwoSidedModel(membership, estimate(counts, smoothing, cutoffs=cutoffs))
+        guide = estimate(counts[:2], smoothing, cutoffs=cutoffs[:1], warn=False)
+        return TwoSidedModel(
+            membership, estimate(counts, smoothing, cutoffs=cutoffs, warn=False), guide
+        )
     counts = count_ngrams(
         corpus.tokens, words + count, order, history_map=words + membership.classes
     )
-    trie = estimate(counts, smoothing, cutoffs=cutoffs, predicted=words)
+    trie = estimate(counts, smoothing, cutoffs=cutoffs, predicted=words, warn=False)
     return OneSidedModel(membership, trie, np.empty(0, np.int32))
 
 
@@ -120,7 +123,7 @@ def check_ngram_options(order: int, smoothing: str, cutoffs: Sequence[int]) -> N
 def _class_bigram(membership: Membership, tokens: np.ndarray, smoothing: str) -> ClassBigramModel:
     count = len(membership.names)
     require_memory(2 * 4 * count**2, f"{count:,} classes")
-    trie = estimate(count_ngrams(tokens, count, 2), smoothing)
+    trie = estimate(count_ngrams(tokens, count, 2), smoothing, warn=False)
     transitions = np.empty((count, count), np.float32)
     for first in range(count):
         transitions[first] = np.exp(trie.score(np.full(count, first), np.arange(count))[0])

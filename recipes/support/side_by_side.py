@@ -1,0 +1,87 @@
+"""Decoding the same speech with several language models, which share its senone scores."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from acoustic.audio import find_recordings, read_audio
+from decoder import Recognizer
+from decoder.recognizer import one_blas_thread
+from decoder.tree import TreeSearch
+from decoder.wer import compare_systems, word_errors
+from lexicon.references import read_references
+from lm import LanguageModel
+from recipes.common import DATA
+
+
+class Speech(NamedTuple):
+    """Recordings and their transcripts, by id."""
+
+    files: dict[str, Path]
+    references: dict[str, str]
+
+    def every(self, step: int) -> "Speech":
+        """An evenly spread part."""
+        names = list(self.files)[min(step, len(self.files)) // 2 :: step]
+        return Speech({n: self.files[n] for n in names}, {n: self.references[n] for n in names})
+
+    def __str__(self) -> str:
+        words = sum(len(text.split()) for text in self.references.values())
+        return f"{len(self.files)} recordings, {words:,} words"
+
+
+class Decoded(NamedTuple):
+    """What one language model made of the speech."""
+
+    wer: float  # in percent
+    active_hmms: float  # in an average frame
+    hypotheses: dict[str, str]
+
+
+def add_speech_options(parser: argparse.ArgumentParser) -> None:
+    """Add `--audio` and `--ref`."""
+    parser.add_argument("--audio", type=Path, help="a folder of your own English recordings")
+    parser.add_argument("--ref", type=Path, help="their transcripts (default: found among them)")
+
+
+def find_speech(audio: Path | None, references: Path | None = None) -> Speech:
+    """The recordings of a folder, by default `librispeech/dev`, that have a transcript."""
+    audio = audio or DATA / "librispeech" / "dev"
+    texts = read_references(references or audio)
+    files = {one.id: Path(one.path) for one in find_recordings([audio]) if one.id in texts}
+    if not files:
+        raise SystemExit(f"no recording in {audio} has a transcript")
+    return Speech(files, {name: texts[name] for name in files})
+
+
+def decode_with_each(models: Sequence[LanguageModel], speech: Speech) -> list[Decoded]:
+    """Decode with the default settings. The models must have one vocabulary."""
+    if any(model.vocabulary != models[0].vocabulary for model in models):
+        raise ValueError("the models' vocabularies differ")
+    recognizer = Recognizer(lm=models[0])
+    front_end = recognizer.model.front_end
+    searches = [TreeSearch(recognizer.network, model, recognizer.weights) for model in models]
+    hypotheses: list[dict[str, str]] = [{} for _ in models]
+    hmms, frames = [0] * len(models), 0
+    with one_blas_thread():
+        for name, path in speech.files.items():
+            features = front_end.features(read_audio(path, front_end.sample_rate))
+            frames += len(features)
+            for search in searches:
+                search.start()
+            for block in recognizer.model.score_blocks(features):
+                for search in searches:
+                    search.advance(block)
+            for index, search in enumerate(searches):
+                hypotheses[index][name] = search.finish().text
+                hmms[index] += search.statistics.active_hmms
+    return [
+        Decoded(100 * word_errors(speech.references, texts).wer, active / frames, texts)
+        for texts, active in zip(hypotheses, hmms, strict=True)
+    ]
+
+
+def p_value(speech: Speech, one: Decoded, other: Decoded) -> str:
+    """Of the matched-pairs test of their difference."""
+    return f"{compare_systems(speech.references, one.hypotheses, other.hypotheses).p_value:.2g}"

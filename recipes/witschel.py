@@ -1,0 +1,124 @@
+"""Witschel, "Optimized POS-Based Language Models for Large Vocabulary Speech Recognition".
+
+Parts of speech merged by entropy, against as many classes made by choosing features.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import lm
+from lm.classes import train_pos_model
+from lm.clustering import TaggedText, choose_features, merge_tags, read_tagged_text
+from recipes.common import DATA, print_table, recipe_parser
+from recipes.support.curves import Panel, draw_curves
+from recipes.support.side_by_side import (
+    Speech,
+    add_speech_options,
+    decode_with_each,
+    find_speech,
+    p_value,
+)
+
+#: The features of each chosen set, beside the part of speech: those in which words agree.
+GERMAN_CHOICES = ("", "Case", "Case,Number", "Case,Number,Gender")
+ENGLISH_CHOICES = ("", "Number,Person,VerbForm")
+PAPER_PERPLEXITY = (
+    "The paper: 58.5 for all 1,023 classes; with 196, 67.2 chosen and 60.3 merged, a gain of 10.3%."
+)
+PAPER_WER = "The paper, for two speakers and 196 classes: 7.8 and 11.6 chosen, 8.0 and 12.7 merged."
+#: One recording in this many of `librispeech/dev` is decoded.
+SAMPLING = 4
+
+
+class ClassSets(NamedTuple):
+    """Two models with as many classes."""
+
+    features: str
+    size: int
+    chosen: lm.LanguageModel
+    merged: lm.LanguageModel
+
+
+def train_sets(text: TaggedText, features: str) -> ClassSets:
+    """Keep these features, and then merge the maximal set down to the same size."""
+    chosen = choose_features(text, features.replace(",", " ").split())
+    size = len(set(chosen.values()))
+    models = (train_pos_model(text, classes) for classes in (chosen, merge_tags(text, size)))
+    return ClassSets(features or "none", size, *models)
+
+
+def study(
+    name: str, text: TaggedText, test: Path, choices: Sequence[str], speech: Speech | None
+) -> Panel:
+    """Print one language's tables, and return its curves."""
+    sentences = list(read_tagged_text(test).sentences())
+    maximal, sets = train_pos_model(text), [train_sets(text, features) for features in choices]
+    whole = lm.perplexity(maximal, sentences)
+    chosen = [(one.size, lm.perplexity(one.chosen, sentences).perplexity) for one in sets]
+    merged = [(one.size, lm.perplexity(one.merged, sentences).perplexity) for one in sets]
+    print_table(
+        f"{name}: test perplexity, without the {whole.oovs / whole.tokens:.0%} of unknown words. "
+        f"The maximal set of {len(text.tag_names)} classes has {whole.perplexity:.2f}. "
+        + PAPER_PERPLEXITY,
+        ("Features chosen", "Classes", "Chosen", "Merged", "Gain"),
+        [
+            (one.features, one.size, by_hand, by_entropy, f"{1 - by_entropy / by_hand:.1%}")
+            for one, (_, by_hand), (_, by_entropy) in zip(sets, chosen, merged, strict=True)
+        ],
+    )
+    if speech is not None:
+        models = [maximal, *(model for one in sets for model in (one.chosen, one.merged))]
+        first, *rest = decode_with_each(models, speech)
+        print_table(
+            f"{name}: WER on {speech}. The maximal set has {first.wer:.2f}. {PAPER_WER}",
+            ("Features chosen", "Classes", "Chosen", "Merged", "p"),
+            [
+                (one.features, one.size, a.wer, b.wer, p_value(speech, a, b))
+                for one, a, b in zip(sets, rest[::2], rest[1::2], strict=True)
+            ],
+        )
+    curves = {"chosen": chosen, "merged": merged}
+    return Panel(name, "classes", "test perplexity", curves, {"maximal": whole.perplexity})
+
+
+def main() -> None:
+    parser = recipe_parser(__doc__)
+    parser.add_argument("--train", type=Path, nargs="+", help="CoNLL-U files of your own")
+    parser.add_argument("--test", type=Path, help="and one to test on")
+    parser.add_argument(
+        "--features", nargs="+", default=[""], metavar="A,B", help="their chosen sets"
+    )
+    add_speech_options(parser)
+    arguments = parser.parse_args()
+    if bool(arguments.train) != bool(arguments.test):
+        parser.error("give both --train and --test")
+    speech = find_speech(arguments.audio, arguments.ref) if arguments.audio else None
+    if arguments.train:
+        text = read_tagged_text(arguments.train)
+        panels = [study(arguments.test.name, text, arguments.test, arguments.features, speech)]
+    else:
+        panels = shared_data(speech, arguments.quick)
+    draw_curves(arguments.work / "witschel.png", *panels)
+
+
+def shared_data(speech: Speech | None, quick: bool) -> list[Panel]:
+    """German for perplexity, and English for WER too. A quick run has only a little English."""
+
+    def treebank(name: str) -> Path:
+        return DATA / "tagged" / f"{name}.conllu.xz"
+
+    speech = speech or find_speech(None).every(320 if quick else SAMPLING)
+    test = treebank("en_ewt-ud-test")
+    if quick:
+        return [study("English", read_tagged_text(treebank("en_ewt-ud-dev")), test, [""], speech)]
+    german = read_tagged_text([treebank("de_gsd-ud-dev"), treebank("de_pud-ud-test")])
+    english = read_tagged_text(treebank("en_ewt-ud-train"))
+    return [
+        study("German", german, treebank("de_gsd-ud-test"), GERMAN_CHOICES, None),
+        study("English", english, test, ENGLISH_CHOICES, speech),
+    ]
+
+
+if __name__ == "__main__":
+    main()
