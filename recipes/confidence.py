@@ -12,6 +12,7 @@ from decoder.lattice import read_lattice
 from decoder.lattice.confidence import evidence
 from decoder.transcript import Word
 from decoder.wer import align_words
+from lexicon.errors import StrPath
 from lexicon.text import tokenize
 from recipes.common import DATA, print_table, recipe_parser
 from recipes.support.lattice_sets import LatticeSet, Workshop, speaker_halves
@@ -93,7 +94,7 @@ def main() -> None:
     add_speech_options(parser)
     arguments = parser.parse_args()
     shop = Workshop(arguments.work, arguments.quick)
-    models = {"books trigram": shop.word_model(3), "default model": "default"}
+    models: dict[str, StrPath] = {"books trigram": shop.word_model(3), "default model": "default"}
     speech = find_speech(arguments.audio, arguments.ref).every(110 if arguments.quick else 1)
     sets = {name: judge(shop.decode(speech, lm), speech) for name, lm in models.items()}
     pool = Judged(*map(np.concatenate, zip(*sets.values(), strict=True)))

@@ -55,8 +55,8 @@ def report(work: Path, quick: bool, speech: Speech | None = None) -> None:
                     f"{their_wer:.1f}",
                 )
             )
-    header = ("Model", "Perplexity", "Errors", "WER", "Fewer than the word trigram")
-    header += ("Fewer than the word 4-gram", "Weights of each half", "Paper's WER")
+    header = ["Model", "Perplexity", "Errors", "WER", "Fewer than the word trigram"]
+    header += ["Fewer than the word 4-gram", "Weights of each half", "Paper's WER"]
     print_table(f"Rescoring trigram lattices: {speech}", header, rows)
     print("\nWeights are the language weight, the insertion penalty and the class model's share.")
 
@@ -66,7 +66,8 @@ def cross_validate(
 ) -> tuple[dict[str, str], list[Setting]]:
     """Each half's transcripts under the other half's best setting, and those settings."""
     files, tuning = find_lattices(lattices), tune_weights(lattices, model, speech.references)
-    texts, halves = {}, speaker_halves(files)
+    halves = speaker_halves(files)
+    texts: dict[str, str] = {}
     settings = [tuning.best(half) for half in reversed(halves)]
     for half, (scale, penalty, mixture) in zip(halves, settings, strict=True):
         transcripts = rescore_files(
@@ -147,8 +148,8 @@ def main() -> None:
     if arguments.timing:
         print_table(f"CPU: {speech}", ("Work", "CPU s", "Of decoding"), timing(shop, speech))
         return
-    header = ("First pass", "Links a word", "WER", "Oracle WER", "Changed by its own model")
-    header += ("WER rescored with the trigram", "Consensus WER")
+    header = ["First pass", "Links a word", "WER", "Oracle WER", "Changed by its own model"]
+    header += ["WER rescored with the trigram", "Consensus WER"]
     print_table(f"Lattices: {speech}", header, quality(shop, speech))
     report(arguments.work, arguments.quick, speech)
 

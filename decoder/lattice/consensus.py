@@ -63,7 +63,7 @@ def _stretches(lattice: Lattice) -> Iterator[slice]:
     """Runs of links between nodes that every path visits, which keep the tables small."""
     furthest = np.maximum.accumulate(lattice.targets)
     first = 0
-    for link in np.flatnonzero(furthest[:-1] == lattice.sources[1:]) + 1:
+    for link in (np.flatnonzero(furthest[:-1] == lattice.sources[1:]) + 1).tolist():
         began, now = lattice.times[lattice.sources[[first, link]]]
         if now - began >= _STRETCH_SECONDS:
             yield slice(first, link)

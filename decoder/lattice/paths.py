@@ -78,7 +78,7 @@ def topological_order(graph: Graph) -> np.ndarray:
     first_link = np.searchsorted(graph.sources[by_source], np.arange(graph.node_count + 1))
     waiting = np.bincount(graph.targets, minlength=graph.node_count)
     order = np.argsort(waiting > 0, kind="stable")
-    ready = graph.node_count - np.count_nonzero(waiting)
+    ready = graph.node_count - int(np.count_nonzero(waiting))
     return order[: _release(first_link, graph.targets[by_source], waiting, order, ready)]
 
 

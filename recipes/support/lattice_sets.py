@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
+from lexicon.errors import StrPath
 from lexicon.support.cache import fingerprint
 from lm import save_model, train_model
 from lm.classes import train_class_ngram
@@ -57,7 +58,7 @@ class Workshop:
             save_model(model, path)
         return path
 
-    def decode(self, speech: Speech, lm: Path | str, *options: object) -> LatticeSet:
+    def decode(self, speech: Speech, lm: StrPath, *options: object) -> LatticeSet:
         """Run `decode-wav` with `lm` and any further options."""
         key = fingerprint(map(str, [*speech.files.values(), *options]))[:8]
         folder = self.folder / f"{Path(lm).stem}-{key}"

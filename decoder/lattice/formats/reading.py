@@ -36,57 +36,63 @@ def read_lattice(path: StrPath, *, encoding: str | None = None) -> Lattice:
 
 def _build(contents: Contents) -> Lattice:
     header, nodes, links, labels = contents
-    if not len(nodes.lines):
-        raise InputError("a lattice needs at least one node")
-    _refuse(nodes, ~np.isnan(nodes.numbers[:, fields.SUBLATTICE]), "sub-lattices are not supported")
-    nodes = _by_id(nodes, "node")
-    _by_id(links, "link")
-    sources, targets = (_linked_nodes(nodes, links, end) for end in (fields.START, fields.END))
-    if np.any(sources >= targets):
-        order = _sorted_nodes(Graph(sources, targets, len(nodes.lines)), links)
-        nodes, rank = Rows(*(column[order] for column in nodes)), np.argsort(order)
-        sources, targets = rank[sources], rank[targets]
+    nodes, graph = _graph(nodes, links)
 
     # Three nodes are added: one before the starts, one after the ends, and one after `</s>`.
-    starts = _terminals(header, "start", nodes, targets)
-    ends = _terminals(header, "end", nodes, sources)
-    last = len(nodes.lines) + 1
-    sources = np.concatenate([np.zeros_like(starts), sources + 1, ends + 1, [last]])
-    targets = np.concatenate([starts + 1, targets + 1, np.full_like(ends, last), [last + 1]])
-    added = (len(starts), len(ends) + 1)
-    own_words = np.pad(links.words, added, constant_values=NO_WORD)
-    own_words[-1] = labels.setdefault(SENTENCE_END, len(labels))
-    scores = np.pad(_scores(header, links), ((0, 0), added))
-    scores += np.pad(_scores(header, nodes), ((0, 0), (1, 2)))[:, targets]
+    starts = _terminals(header, "start", nodes, graph.targets)
+    ends = _terminals(header, "end", nodes, graph.sources)
+    last = graph.node_count + 1
+    sources = np.concatenate([np.zeros_like(starts), graph.sources + 1, ends + 1, [last]])
+    targets = np.concatenate([starts + 1, graph.targets + 1, np.full_like(ends, last), [last + 1]])
+    added_nodes, added_links = (1, 2), (len(starts), len(ends) + 1)
+    scores = np.pad(_scores(header, links), ((0, 0), added_links))
+    scores += np.pad(_scores(header, nodes), ((0, 0), added_nodes))[:, targets]
+    acoustic, language = scores.clip(-MAX_NUMBER)
 
     # A node's word ends at the node, except that PocketSphinx's begins there.
-    node_words = np.pad(nodes.words, (1, 2), constant_values=NO_WORD)
-    inherited = node_words[sources if header.by_pocketsphinx else targets]
-    words = np.where(own_words != NO_WORD, own_words, inherited)
+    node_words = np.pad(nodes.words, added_nodes, constant_values=NO_WORD)
+    words = np.pad(links.words, added_links, constant_values=NO_WORD)
+    owners = sources if header.by_pocketsphinx else targets
+    words = np.where(words != NO_WORD, words, node_words[owners])
+    words[-1] = labels.setdefault(SENTENCE_END, len(labels))
     if header.by_pocketsphinx:
         # Its fillers are written as nulls, and without a cost they would swallow short words.
-        scores[1, words == labels[NULL]] = Weights.silence_log_prob
+        language[words == labels[NULL]] = Weights.silence_log_prob
         words[words == labels[NULL]] = labels.setdefault(_SILENCE, len(labels))
     words[words == NO_WORD] = labels[NULL]
 
+    times = _times(header, nodes, Graph(sources, targets, last + 2))
     spelled, ids = _spelled(header, list(labels))
+    fillers = (
+        header.ours["fillers"] if header.ours else frozenset(filter(_FILLER.fullmatch, spelled))
+    )
     lattice = Lattice(
-        _times(header, nodes, Graph(sources, targets, last + 2)),
-        sources,
-        targets,
-        ids[words],
-        *scores.clip(-MAX_NUMBER),
-        spelled,
-        header.ours["fillers"] if header.ours else frozenset(filter(_FILLER.fullmatch, spelled)),
-        _weights(header),
+        times, sources, targets, ids[words], acoustic, language, spelled, fillers, _weights(header)
     )
     possible = np.minimum(lattice.acoustic, lattice.language) > -MAX_NUMBER
     return _without_padding(lattice.trim(possible))
 
 
+def _graph(nodes: Rows, links: Rows) -> tuple[Rows, Graph]:
+    """The nodes in topological order, and the links between them in the file's order."""
+    if not len(nodes.lines):
+        raise InputError("a lattice needs at least one node")
+    _refuse(nodes, ~np.isnan(nodes.numbers[:, fields.SUBLATTICE]), "sub-lattices are not supported")
+    nodes = _by_id(nodes, "node")
+    _by_id(links, "link")  # only to check their numbers
+    sources, targets = (_linked_nodes(nodes, links, end) for end in (fields.START, fields.END))
+    graph = Graph(sources, targets, len(nodes.lines))
+    if np.all(sources < targets):
+        return nodes, graph
+    order = _sorted_nodes(graph, links)
+    rank = np.argsort(order)
+    return nodes.take(order), Graph(rank[sources], rank[targets], len(order))
+
+
 def _refuse(rows: Rows, bad: np.ndarray, cause: str) -> None:
+    """Name the first line that has a bad value."""
     if bad.any():
-        raise InputError(cause, line=int(rows.lines[bad].min()))
+        raise InputError(cause, line=int(rows.lines[bad.nonzero()[0]].min()))
 
 
 def _by_id(rows: Rows, kind: str) -> Rows:
@@ -95,7 +101,7 @@ def _by_id(rows: Rows, kind: str) -> Rows:
     if np.all(ids[1:] > ids[:-1]):
         return rows
     order = np.argsort(ids, kind="stable")
-    rows = Rows(*(column[order] for column in rows))
+    rows = rows.take(order)
     _refuse(rows, np.diff(ids[order], prepend=-1) == 0, f"an earlier {kind} has the same number")
     return rows
 
@@ -143,12 +149,12 @@ def _scores(header: Header, rows: Rows) -> np.ndarray:
     written = rows.numbers[:, fields.ACOUSTIC : fields.PRONUNCIATION + 1]
     base = header.numbers.get("base", math.e)
     if base == 0:
-        _refuse(rows, (written < 0).any(axis=1), "base=0 means probabilities, but one is negative")
+        _refuse(rows, written < 0, "base=0 means probabilities, but one is negative")
     logs = np.log(written) if base == 0 else written * math.log(base)
     acoustic, language, pronunciation = np.where(np.isnan(logs), 0.0, logs).T
     acoustic = acoustic * header.numbers.get("acscale", 1.0)
     scores = np.stack([acoustic + pronunciation * header.numbers.get("prscale", 1.0), language])
-    _refuse(rows, ~(scores < MAX_NUMBER).all(axis=0), "the score is out of range")
+    _refuse(rows, ~(scores.T < MAX_NUMBER), "the score is out of range")
     return scores
 
 

@@ -107,8 +107,8 @@ def _graphviz(lattice: Lattice) -> Iterator[bytes]:
     yield b"}\n"
 
 
-# Formatting a line in Python takes about as long as the search took to find its link. So lines
-# are built a column at a time, as matrices of characters in which 0 is padding.
+# A rescored lattice can have millions of links. So lines are built a column at a time, as
+# matrices of characters in which 0 is padding.
 
 
 def _batches(count: int) -> Iterator[np.ndarray]:
@@ -132,7 +132,7 @@ def _strings(texts: Sequence[str]) -> np.ndarray:
 
 def _decimals(values: np.ndarray, places: int = 0) -> np.ndarray:
     rest = np.rint(np.abs(values) * 10.0**places).clip(max=1e18).astype(np.int64)
-    rows = []
+    rows: list[np.ndarray] = []
     while len(rows) <= places or rest.any():
         tens = rest // 10
         digits = (rest - 10 * tens).astype(np.uint8) + ord("0")
