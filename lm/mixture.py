@@ -1,7 +1,6 @@
 """Linear interpolation of any language models."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from itertools import chain
 
 import numpy as np
@@ -11,11 +10,9 @@ from lexicon.support.arrayfile import Bundle
 from lexicon.text import fold
 from lexicon.vocabulary import SPECIAL_WORDS, UNKNOWN_ID, Vocabulary
 from lm.formats.binary import pack_model, unpack_model
-from lm.interface import UNIGRAM_STATE, LanguageModel, Successors, no_successors
+from lm.interface import LanguageModel, Successors
 from lm.joint_states import JointStates
-
-# A list of successors this short is cheap to repeat for every state that has it.
-_SHORT_LIST = 64
+from lm.mixed_successors import Lister, mixed_successors
 
 
 class Mixture:
@@ -44,6 +41,7 @@ class Mixture:
             self.component_ids[index, ids] = np.arange(len(ids))
             self._coverage[index, ids] = 0
         self._states = JointStates(len(self.models))
+        self._listers = list(map(Lister, self.models, self.mixture_ids, self.weights))
 
     def start(self) -> int:
         """The state after `<s>`. Ask for it anew in each utterance: old states are freed here."""
@@ -61,36 +59,13 @@ class Mixture:
 
     def unigrams(self) -> np.ndarray:
         """The mixture of the models' unigrams."""
-        return _log_sum(self._weighted_unigrams)
+        pairs = zip(self.models, self.component_ids, strict=True)
+        unigrams = np.array([np.asarray(model.unigrams())[ids] for model, ids in pairs])
+        return _log_sum(unigrams + self._coverage + self._log_weights)
 
     def successors(self, states: np.ndarray) -> Successors:
-        """Estimates for look-ahead.
-
-        Only the models with the shortest lists back off at each step. So the long lists come last,
-        in backoff states that many states share.
-        """
-        rows = self._states.split(states)
-        lists = [_successors(model, rows[:, index]) for index, model in enumerate(self.models)]
-        sizes = np.array([np.diff(listed.offsets) for listed in lists])
-        is_live = rows.T != UNIGRAM_STATE
-        shortest = np.where(is_live, sizes, len(self.vocabulary)).min(axis=0)
-        steps = sizes <= np.maximum(2 * shortest, _SHORT_LIST)
-        taken = sizes * steps
-        offsets = np.append(0, taken.sum(axis=0).cumsum())
-        words, log_probs = np.empty(offsets[-1], np.int32), np.empty(offsets[-1], np.float32)
-        targets = offsets[:-1] + taken.cumsum(axis=0) - taken
-        for index, listed in enumerate(lists):
-            source = _ranges(listed.offsets[:-1], taken[index])
-            target = _ranges(targets[index], taken[index])
-            words[target] = self.mixture_ids[index][listed.words[source]]
-            log_probs[target] = listed.log_probs[source] + self._log_weights[index]
-        weights = np.where(steps, [listed.backoff_weights for listed in lists], 0)
-        rows = np.where(steps, [listed.backoff_states for listed in lists], rows.T).T
-        goes_on = (rows != UNIGRAM_STATE).any(axis=1)
-        backoff_states = np.full(len(rows), UNIGRAM_STATE)
-        backoff_states[goes_on] = self._states.join(np.ascontiguousarray(rows[goes_on]))
-        weight = _log_sum(weights + self._log_weights)
-        return Successors(offsets, words, log_probs, weight, backoff_states)
+        """Estimates for look-ahead, from the models that list successors."""
+        return mixed_successors(self._listers, self._states, states)
 
     def describe(self) -> dict[str, object]:
         """What `lextree lm info` shows."""
@@ -110,12 +85,6 @@ class Mixture:
             for index, meta in enumerate(bundle.meta["models"])
         ]
         return cls(models, bundle.meta["weights"])
-
-    @cached_property
-    def _weighted_unigrams(self) -> np.ndarray:
-        pairs = zip(self.models, self.component_ids, strict=True)
-        unigrams = np.array([np.asarray(model.unigrams())[ids] for model, ids in pairs])
-        return unigrams + self._coverage + self._log_weights
 
     def _ask_models(self, states: np.ndarray, words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         rows = self._states.split(states)
@@ -144,23 +113,6 @@ def _common_spellings(vocabularies: Sequence[Vocabulary]) -> list[Sequence[str]]
             folded = [fold(word) for word in words]
             spellings[index] = folded if len(set(folded)) == len(words) else words
     return spellings
-
-
-def _successors(model: LanguageModel, states: np.ndarray) -> Successors:
-    """A model's successors, with none for UNIGRAM_STATE or if the model lists none."""
-    offsets, words, log_probs, weights, backoff_states = no_successors(len(states))
-    is_live = states != UNIGRAM_STATE
-    if hasattr(model, "successors") and is_live.any():
-        ends, words, log_probs, weights[is_live], backoff_states[is_live] = model.successors(
-            states[is_live]
-        )
-        offsets[1:] = np.asarray(ends)[is_live.cumsum()]
-    return Successors(offsets, np.asarray(words), np.asarray(log_probs), weights, backoff_states)
-
-
-def _ranges(starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """range(start, start + size) for each pair, end to end."""
-    return np.repeat(starts - sizes.cumsum() + sizes, sizes) + np.arange(sizes.sum())
 
 
 def _log_sum(terms: np.ndarray) -> np.ndarray:

@@ -87,7 +87,7 @@ def _using(work: Path, binary: Path, quick: bool) -> list[Row]:
     return [
         ("Opening the binary file", f"{opening:.2f} CPU s", ""),
         ("Reading the ARPA file", f"{reading:.1f} CPU s", f"{peer_reading:.1f} CPU s"),
-        ("Scoring a tenth of the training text", *_scoring(model, peer, work / "books-tenth.txt")),
+        ("Scoring the training text", *_scoring(model, peer, work / "books.txt")),
         ("Scoring dev and test, repeated", *_scoring(model, peer, held_out)),
     ]
 
