@@ -17,6 +17,9 @@ from lexicon.tree import PrefixTree
 from lexicon.vocabulary import SPECIAL_WORDS, Vocabulary
 from lexicon.word_list import NewWord
 
+#: The few words that a user lists can afford more guesses than a whole vocabulary can.
+_GUESSES_FOR_A_NAME = 3
+
 
 class Pronouncer:
     """Takes pronunciations from a dictionary, then from new words, then from letter-to-sound."""
@@ -42,15 +45,18 @@ class Pronouncer:
     def dictionary(self) -> Dictionary:
         """Every pronunciation, guessed ones included. A warm start never needs it."""
         lacking = self._lacking(self._given) if self._guess else []
+        names = [new.word for new in self._new_words if self._guess and new.word not in self._given]
         if self._is_default_lm:
-            # Then a small dictionary is a way to limit the vocabulary.
-            lacking = self._only_new(lacking)
-        if not lacking:
+            lacking = []  # so that a small dictionary can limit the vocabulary
+        if not (lacking or names):
             return self._given
-        from lexicon.letter_to_sound import guess_pronunciations
+        from lexicon.letter_to_sound import LetterToSound, guess_pronunciations
 
-        guesses = guess_pronunciations(self._read, lacking)
-        return self._given.extended({word: [guess] for word, guess in guesses.items()})
+        guesses = {word: [best] for word, best in guess_pronunciations(self._read, lacking).items()}
+        if names:
+            rules = LetterToSound(self._read)
+            guesses |= {name: rules.pronounce(name, _GUESSES_FOR_A_NAME) for name in names}
+        return self._given.extended(guesses)
 
     def tree(self) -> PrefixTree:
         """The prefix tree. It says which words were guessed, and which cannot be recognised."""
@@ -81,10 +87,6 @@ class Pronouncer:
         unspoken = {*self._fillers, *SPECIAL_WORDS}
         return [word for word in words if word not in dictionary and fold(word) not in unspoken]
 
-    def _only_new(self, words: list[str]) -> list[str]:
-        new_words = {fold(new.word) for new in self._new_words}
-        return [word for word in words if fold(word) in new_words]
-
     def _build(self) -> Bundle:
         # A dictionary for another language must not be papered over with guesses.
         if not any(word in self._given for word in self._vocabulary):
@@ -94,7 +96,8 @@ class Pronouncer:
         guessed = [word for word in self._lacking(self._given) if word in self.dictionary]
         lacking = self._lacking(self.dictionary)
         if self._is_default_lm and self._source is None:
-            lacking = self._only_new(lacking)  # the rest is nothing that the user chose
+            chosen = {fold(new.word) for new in self._new_words}
+            lacking = [word for word in lacking if fold(word) in chosen]
         return Bundle({"guessed": _count(guessed), "lacking": _count(lacking)}, tree._asdict())
 
     def _ingredients(self) -> Iterator[Ingredient]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 import os
 from collections.abc import Iterable, Iterator
 from functools import cache, partial
@@ -13,6 +12,7 @@ import numpy as np
 
 from acoustic import AcousticModel, FeatureTransform, load_acoustic_model
 from acoustic.audio import Audio
+from decoder.conclusion import conclude
 from decoder.network import Network, distinct_fillers
 from decoder.pronouncer import Pronouncer
 from decoder.search import Search, Weights
@@ -131,7 +131,7 @@ class Recognizer:
             transform=transform,
         )
         source = audio if isinstance(audio, Audio) else Audio(audio, rate)
-        return transcribe_audio(decode, self.model.front_end, source)
+        return transcribe_audio(decode, self.model.front_end, source, nbest)
 
     def decode_features(
         self,
@@ -152,13 +152,9 @@ class Recognizer:
             search.start(nbest=nbest)
             for block in self.model.score_blocks(features):
                 search.advance(block)
-            result = search.finish(lattice=lattice or confidence or consensus, nbest=nbest)
-        graph = result.lattice
-        if graph is not None and consensus:
-            result = dataclasses.replace(graph.consensus(), nbest=result.nbest)
-        elif graph is not None and confidence:
-            result = graph.with_confidence(result)
-        return dataclasses.replace(result, lattice=graph if lattice else None)
+            return conclude(
+                search, lattice=lattice, nbest=nbest, confidence=confidence, consensus=consensus
+            )
 
     def stream(self, rate: int, **options: Any) -> Stream:
         """Recognise live audio, a chunk at a time. The options are those of Stream."""

@@ -1,10 +1,15 @@
 import os
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
 
 from recipes.common import DATA
+
+TALK = "the weather will be cold in the morning"
+# Tests run side by side, and their matrices are small.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def require(present, what):
@@ -36,3 +41,11 @@ def program():
         return shutil.which(name)
 
     return find
+
+
+@pytest.fixture(scope="session")
+def talk(program, tmp_path_factory):
+    """A synthetic recording of `TALK`."""
+    path = tmp_path_factory.mktemp("talk") / "talk.wav"
+    subprocess.run([program("flite"), "-voice", "rms", "-t", TALK, "-o", path], check=True)
+    return path

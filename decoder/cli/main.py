@@ -5,6 +5,7 @@ one that is called is imported.
 """
 
 import argparse
+import io
 import logging
 import os
 import sys
@@ -52,8 +53,11 @@ def lextree(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(program: str, module: str, summary: str, argv: Sequence[str] | None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
     handler = logging.StreamHandler()
-    handler.setFormatter(logging.Formatter(f"{program}: %(message)s"))
+    erase_progress = "\r\x1b[K" if sys.stderr.isatty() else ""
+    handler.setFormatter(logging.Formatter(f"{erase_progress}{program}: %(message)s"))
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:
