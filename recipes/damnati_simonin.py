@@ -43,7 +43,8 @@ _VOICES = ("rms", "slt", "awb")
 def grow_trees(text: Path, classes: int, rounds: int) -> dict[str, WordTree]:
     """Print their Table 1. The variants take turns, and each is given its fastest round."""
     build_word_tree([["compile", "the", "kernels"]], method="reciprocal")
-    corpus, trees, seconds = corpus_of(text), {}, {}
+    corpus, trees = corpus_of(text), {}
+    seconds: dict[str, float] = {}
     for name, options, *_ in VARIANTS * rounds:
         began = time.process_time()
         trees[name] = build_word_tree(corpus, classes, **options)
@@ -99,7 +100,6 @@ def main() -> None:
         "--text", type=Path, default=DATA / "text" / "atis", help="holds train, dev and test"
     )
     add_speech_options(parser)
-    parser.add_argument("--no-speech", action="store_true", help="leave out WER")
     arguments = parser.parse_args()
     quick = arguments.quick
     train, _, test = find_splits(arguments.text, quick)

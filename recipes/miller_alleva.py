@@ -147,7 +147,6 @@ def main() -> None:
         "--text", type=Path, default=DATA / "text" / "en-books", help="holds train, dev and test"
     )
     add_speech_options(parser)
-    parser.add_argument("--no-speech", action="store_true", help="measure only perplexity")
     arguments = parser.parse_args()
     splits = find_splits(arguments.text, arguments.quick)
     classes = compare_stagings(splits, arguments.work)

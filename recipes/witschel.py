@@ -27,7 +27,7 @@ PAPER_PERPLEXITY = (
     "The paper: 58.5 for all 1,023 classes; with 196, 67.2 chosen and 60.3 merged, a gain of 10.3%."
 )
 PAPER_WER = "The paper, for two speakers and 196 classes: 7.8 and 11.6 chosen, 8.0 and 12.7 merged."
-#: One recording in this many of `librispeech/dev` is decoded.
+#: One recording in this many is decoded.
 SAMPLING = 4
 
 
@@ -93,7 +93,10 @@ def main() -> None:
     arguments = parser.parse_args()
     if bool(arguments.train) != bool(arguments.test):
         parser.error("give both --train and --test")
-    speech = find_speech(arguments.audio, arguments.ref) if arguments.audio else None
+    speech = None
+    if not arguments.no_speech and (arguments.audio or not arguments.train):
+        speech = find_speech(arguments.audio, arguments.ref)
+        speech = speech.every(len(speech.files) if arguments.quick else SAMPLING)
     if arguments.train:
         text = read_tagged_text(arguments.train)
         panels = [study(arguments.test.name, text, arguments.test, arguments.features, speech)]
@@ -108,7 +111,6 @@ def shared_data(speech: Speech | None, quick: bool) -> list[Panel]:
     def treebank(name: str) -> Path:
         return DATA / "tagged" / f"{name}.conllu.xz"
 
-    speech = speech or find_speech(None).every(320 if quick else SAMPLING)
     test = treebank("en_ewt-ud-test")
     if quick:
         return [study("English", read_tagged_text(treebank("en_ewt-ud-dev")), test, [""], speech)]

@@ -67,7 +67,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=int,
         metavar="N",
         help=f"classes that compete at a time (default: all of up to {SMALL_VOCABULARY} words, "
-        "or else --classes)",
+        "or else --classes, and at least 100)",
     )
     add("--min-count", type=int, metavar="N", help="words seen fewer times share one class")
 

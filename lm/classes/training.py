@@ -75,9 +75,8 @@ def train_clustered_backoff(
     check_ngram_options(2, smoothing, [cutoff])
     corpus = as_corpus(text)
     size = len(corpus.vocabulary)
-    membership = assign_classes(
-        corpus, dict.fromkeys(corpus.vocabulary, 0) if classes is None else classes
-    )
+    one_class = dict.fromkeys(corpus.vocabulary, "0")
+    membership = assign_classes(corpus, one_class if classes is None else classes)
     bigrams = count_word_pairs(corpus.tokens, size)
     if held_out is None:
         discount = _fit_on_own_text(corpus.tokens, size, cutoff)

@@ -36,7 +36,7 @@ class Profile(NamedTuple):
     """One word's neighbours on one side, pooled by class."""
 
     counts: np.ndarray  # float64, by class
-    classes: np.ndarray  # int32: starts with the classes whose count is not 0
+    classes: np.ndarray  # int64: starts with the classes whose count is not 0
 
 
 def count_bigrams(tokens: np.ndarray, size: int) -> Bigrams:
@@ -74,7 +74,7 @@ def perplexity_of(bigrams: Bigrams, log_likelihood: float) -> float:
 
 def empty_profile(size: int) -> Profile:
     """Room for `size` classes."""
-    return Profile(np.zeros(size), np.zeros(size, np.int32))
+    return Profile(np.zeros(size), np.zeros(size, np.int64))
 
 
 @inline

@@ -36,13 +36,14 @@ def write_class_map(classes: Mapping[str, str], path: StrPath) -> None:
 
 def read_entries(path: StrPath, encoding: str | None) -> Iterator[tuple[int, str, str]]:
     """The line number, word and class of each line."""
-    rows = [(number, line.split()) for number, line in read_lines(path, encoding=encoding)]
+    rows = [(number, _fields(line)) for number, line in read_lines(path, encoding=encoding)]
     if not rows:
         raise InputError("the class map is empty", path)
+    has_counts = all(len(fields) == 3 and fields[2].isdecimal() for _, fields in rows)
     for number, fields in rows:
-        if len(fields) != 2 and not (len(fields) == 3 and fields[2].isdecimal()):
-            raise InputError("expected a word, a tab and its class", path, number)
-    bits_first = all(len(fields) == 3 and not fields[0].strip("01") for _, fields in rows)
+        if (len(fields) != 2 and not has_counts) or any(" " in field for field in fields):
+            raise InputError("expected a single word, a tab and its class", path, number)
+    bits_first = has_counts and not any(fields[0].strip("01") for _, fields in rows)
     for number, (first, second, *_) in rows:
         yield (number, second, first) if bits_first else (number, first, second)
 
@@ -58,3 +59,7 @@ def write_rows(rows: Iterable[Sequence[str]], path: StrPath) -> None:
         stream.write(
             gzip.compress(content, mtime=0) if os.fspath(path).endswith(".gz") else content
         )
+
+
+def _fields(line: str) -> list[str]:
+    return [field.strip() for field in line.split("\t") if field] if "\t" in line else line.split()

@@ -49,7 +49,7 @@ class Window:
         size = WAITING + 1 + capacity
         self._bigrams = bigrams
         #: The slot of each word.
-        self.slots = np.minimum(np.arange(len(bigrams.counts), dtype=np.int32), WAITING)
+        self.slots = np.minimum(np.arange(len(bigrams.counts)), WAITING)
         self._members: dict[int, list[int]] = {}
         self._free = list(range(size - 1, WAITING, -1))
         self._profiles = empty_profile(size), empty_profile(size)
@@ -113,18 +113,19 @@ def _admit(
     before: Profile,
     after: Profile,
 ) -> None:
+    waiting = slots[word]
     lefts, repeats = fill_profile(before, bigrams.before, slots, word)
     rights, _ = fill_profile(after, bigrams.after, slots, word)
     for other in before.classes[:lefts]:
-        _add(tables, np.int64(other), np.int64(WAITING), -before.counts[other])
-        _add(tables, np.int64(other), slot, before.counts[other])
+        _add(tables, other, waiting, -before.counts[other])
+        _add(tables, other, slot, before.counts[other])
     for other in after.classes[:rights]:
-        _add(tables, np.int64(WAITING), np.int64(other), -after.counts[other])
-        _add(tables, slot, np.int64(other), after.counts[other])
-    _add(tables, np.int64(WAITING), np.int64(WAITING), -repeats)
+        _add(tables, waiting, other, -after.counts[other])
+        _add(tables, slot, other, after.counts[other])
+    _add(tables, waiting, waiting, -repeats)
     _add(tables, slot, slot, repeats)
     slots[word] = slot
-    tables.totals[WAITING] -= bigrams.counts[word]
+    tables.totals[waiting] -= bigrams.counts[word]
     tables.totals[slot] = bigrams.counts[word]
     _recompute_losses(tables, slot)
 

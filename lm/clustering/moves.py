@@ -38,7 +38,7 @@ class Exchange(Protocol):
 @inline
 def best_class(gains: np.ndarray, current: int, first: int, end: int) -> int:
     """The class with the highest gain, or the current one if none is clearly better."""
-    best, to_beat = np.int64(current), gains[current] + _LEAST_GAIN
+    best, to_beat = current, gains[current] + _LEAST_GAIN
     for candidate in range(first, end):
         if gains[candidate] > to_beat:
             best, to_beat = candidate, gains[candidate] + _LEAST_GAIN

@@ -170,11 +170,11 @@ def _gain(bigrams: Bigrams, model: _Model, trial: _Trial, words: np.ndarray) -> 
     gain = 0.0
     for word in words:
         for at in range(after.offsets[word], after.offsets[word + 1]):
-            change = _change_of_sum(model, trial, word, np.int64(after.words[at]))
+            change = _change_of_sum(model, trial, word, after.words[at])
             gain += after.counts[at] * np.log(1 + change / model.sums[at])
         for at in range(before.offsets[word], before.offsets[word + 1]):
             if not trial.affected[before.words[at]]:
-                change = _change_of_sum(model, trial, np.int64(before.words[at]), word)
+                change = _change_of_sum(model, trial, before.words[at], word)
                 gain += before.counts[at] * np.log(1 + change / model.sums[model.mirrors[at]])
     return gain
 

@@ -33,7 +33,7 @@ class _Tables(NamedTuple):
 class _Word(NamedTuple):
     """What moves with a word."""
 
-    count: float
+    total: float
     repeats: float
     before: Profile
     after: Profile
@@ -105,14 +105,14 @@ def _add(tables: _Tables, word: _Word, target: int, sign: float) -> None:
         tables.reversed_pairs[other, target] += sign * word.after.counts[other]
     tables.pairs[target, target] += sign * word.repeats
     tables.reversed_pairs[target, target] += sign * word.repeats
-    tables.totals[target] += sign * word.count
+    tables.totals[target] += sign * word.total
 
 
 @inline
 def _fill_gains(gains: np.ndarray, tables: _Tables, word: _Word, first: int, end: int) -> None:
     """What the likelihood gains if the word, which is in no class, joins each of a range."""
     gains[first:end] = 0
-    _add_growth(gains[first:end], tables.totals[first:end], word.count, -2.0)
+    _add_growth(gains[first:end], tables.totals[first:end], word.total, -2.0)
     for other in word.classes_before:
         cells = tables.pairs[other, first:end]
         _add_growth(gains[first:end], cells, word.before.counts[other], 1.0)

@@ -21,6 +21,7 @@ TREE_METHODS = ("brown", "reciprocal")
 DEFAULT_CLASSES = 256
 #: Up to this many words need no window.
 SMALL_VOCABULARY = 2000
+_LEAST_WINDOW = 100
 
 
 def cluster_words(
@@ -61,8 +62,8 @@ def build_word_tree(
     """A tree over the words, by `brown` or `reciprocal` merging.
 
     Only `window` classes compete at a time. By default that is every word of a small vocabulary,
-    and otherwise `classes`, the most that the tree is meant to be cut into. Words seen fewer than
-    `min_count` times share one leaf. `range_divisor` and `loss_ratio` are the n and the tau of
+    and otherwise 100 or `classes`, the most that the tree is meant to be cut into. Words seen fewer
+    than `min_count` times share one leaf. `range_divisor` and `loss_ratio` are the n and the tau of
     Damnati and Simonin's two thresholds for reciprocal neighbours.
     """
     _check_method(method, TREE_METHODS)
@@ -75,7 +76,7 @@ def build_word_tree(
     words, bigrams = _read(text)
     if window is None:
         clustered = np.count_nonzero(bigrams.counts[FIRST:] >= min_count)
-        window = SMALL_VOCABULARY if clustered <= SMALL_VOCABULARY else classes
+        window = SMALL_VOCABULARY if clustered <= SMALL_VOCABULARY else max(classes, _LEAST_WINDOW)
     return grow_tree(
         bigrams,
         words,

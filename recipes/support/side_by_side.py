@@ -40,9 +40,10 @@ class Decoded(NamedTuple):
 
 
 def add_speech_options(parser: argparse.ArgumentParser) -> None:
-    """Add `--audio` and `--ref`."""
+    """Add `--audio`, `--ref` and `--no-speech`."""
     parser.add_argument("--audio", type=Path, help="a folder of your own English recordings")
     parser.add_argument("--ref", type=Path, help="their transcripts (default: found among them)")
+    parser.add_argument("--no-speech", action="store_true", help="measure no WER")
 
 
 def find_speech(audio: Path | None, references: Path | None = None) -> Speech:

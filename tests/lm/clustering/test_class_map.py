@@ -30,7 +30,9 @@ def test_what_is_written_reads_back(tmp_path, name):
     ("content", "cause"),
     [
         ("a\t1\n\nb\t2\na\t2\n", "line 4: 'a' is listed twice, in classes 1 and 2"),
-        ("a\t1\nthis is text\n", "line 2: expected a word"),
+        ("a\t1\nthis is text\n", "line 2: expected a single word"),
+        ("new york\t1\n", "line 1: expected a single word"),
+        ("a 1\nnew york 1\n", "line 2: expected a single word"),
         ("\n", "empty"),
     ],
 )
