@@ -1,14 +1,13 @@
 """Rescoring a set of lattice files."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 from decoder.lattice.files import LatticePaths, find_lattices, map_lattices
 from decoder.lattice.lattice import Lattice
 from decoder.lattice.rescoring import MAX_LINKS, rescored, unknown_words, warn_of_unknown_words
+from decoder.search import Weights
 from decoder.transcript import Transcript
-from lexicon.errors import InputError
 from lm import LanguageModel
 
 
@@ -33,8 +32,7 @@ def rescore_files(
     """
     given = {"language_weight": language_weight, "insertion_penalty": insertion_penalty}
     changes = {name: value for name, value in given.items() if value is not None}
-    if not all(map(math.isfinite, changes.values())):
-        raise InputError("the language weight and the insertion penalty must be finite")
+    Weights(**changes)  # a bad weight is refused once, not with every file
     files = find_lattices(lattices)
 
     def transcribe(name: str, graph: Lattice) -> tuple[Transcript, set[str]]:

@@ -56,7 +56,7 @@ def _build(contents: Contents) -> Lattice:
     words = np.where(words != NO_WORD, words, node_words[owners])
     words[-1] = labels.setdefault(SENTENCE_END, len(labels))
     if header.by_pocketsphinx:
-        # Its fillers are written as nulls, and without a cost they would swallow short words.
+        # It writes its fillers as nulls with no language score, so they get that of our silence.
         language[words == labels[NULL]] = Weights.silence_log_prob
         words[words == labels[NULL]] = labels.setdefault(_SILENCE, len(labels))
     words[words == NO_WORD] = labels[NULL]
