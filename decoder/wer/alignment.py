@@ -11,9 +11,10 @@ from lexicon.errors import InputError
 MAX_WORDS = 100_000  # in one utterance: ten hours of speech
 _MAX_CELLS = 1 << 20  # larger problems are halved, so that memory stays linear
 
-# A substitution costs a hair more than a gap, so that ties go to the most correct words.
-_GAP = 1 << 20
-_SUBSTITUTION = _GAP + 1
+# What a pair saves, against deleting one word and inserting the other: a match two errors, and
+# a substitution a hair under one, so that ties go to the most correct words.
+_MATCH = 2 << 20
+_SUBSTITUTION = (1 << 20) - 1
 
 
 class WordPair(NamedTuple):
@@ -39,14 +40,14 @@ def align_words(reference: Sequence[str], hypothesis: Sequence[str]) -> list[Wor
     if len(reference) > 1 and len(reference) * len(hypothesis) > _MAX_CELLS:
         return _align_halves(reference, hypothesis)
 
-    costs = list(_cost_rows(reference, hypothesis))
+    savings = list(_saving_rows(reference, hypothesis))
     pairs, i, j = [], len(reference), len(hypothesis)
     while i or j:
-        step = _SUBSTITUTION if i and j and reference[i - 1] != hypothesis[j - 1] else 0
-        if i and j and costs[i][j] == costs[i - 1][j - 1] + step:
+        step = _MATCH if i and j and reference[i - 1] == hypothesis[j - 1] else _SUBSTITUTION
+        if i and j and savings[i][j] == savings[i - 1][j - 1] + step:
             i, j = i - 1, j - 1
             pairs.append(WordPair(reference[i], hypothesis[j]))
-        elif j and costs[i][j] == costs[i][j - 1] + _GAP:
+        elif j and savings[i][j] == savings[i][j - 1]:
             j -= 1
             pairs.append(WordPair(None, hypothesis[j]))
         else:
@@ -70,22 +71,22 @@ def format_alignment(pairs: Sequence[WordPair], *, width: int = 100) -> str:
 def _align_halves(reference: Sequence[str], hypothesis: Sequence[str]) -> list[WordPair]:
     """Hirschberg's method: find where the best path crosses the middle of the reference."""
     head, tail = reference[: len(reference) // 2], reference[len(reference) // 2 :]
-    (forward,) = deque(_cost_rows(head, hypothesis), maxlen=1)
-    (backward,) = deque(_cost_rows(tail[::-1], hypothesis[::-1]), maxlen=1)
-    cut = int(np.argmin(forward + backward[::-1]))
+    (forward,) = deque(_saving_rows(head, hypothesis), maxlen=1)
+    (backward,) = deque(_saving_rows(tail[::-1], hypothesis[::-1]), maxlen=1)
+    cut = int(np.argmax(forward + backward[::-1]))
     return align_words(head, hypothesis[:cut]) + align_words(tail, hypothesis[cut:])
 
 
-def _cost_rows(reference: Sequence[str], hypothesis: Sequence[str]) -> Iterator[np.ndarray]:
-    """For each prefix of the reference, the cost of reaching each prefix of the hypothesis."""
+def _saving_rows(reference: Sequence[str], hypothesis: Sequence[str]) -> Iterator[np.ndarray]:
+    """For each prefix of the reference, the most that is saved with each prefix of the hypothesis."""
     places: dict[str, list[int]] = {}
     for place, word in enumerate(hypothesis):
         places.setdefault(word, []).append(place)
-    insertions = np.arange(len(hypothesis) + 1, dtype=np.int64) * _GAP
-    yield (row := insertions)
+    yield (row := np.zeros(len(hypothesis) + 1, np.int64))
     for word in reference:
-        diagonal = row[:-1] + _SUBSTITUTION
-        diagonal[places.get(word, [])] -= _SUBSTITUTION
-        row = row + _GAP
-        np.minimum(row[1:], diagonal, out=row[1:])
-        yield (row := np.minimum.accumulate(row - insertions) + insertions)
+        paired = row[:-1] + _SUBSTITUTION
+        paired[places.get(word, [])] += _MATCH - _SUBSTITUTION
+        np.maximum(paired, row[1:], out=paired)
+        row = np.zeros_like(row)
+        np.maximum.accumulate(paired, out=row[1:])
+        yield row
