@@ -4,16 +4,18 @@ import numpy as np
 
 from decoder.tree.graph import Graph
 from decoder.tree.heaps import enter
-from decoder.tree.lm_lookahead import NONE, Tables, context_of
+from decoder.tree.outlooks import Tables, context_of, root_slopes
+from decoder.tree.pools import NONE
 from decoder.tree.state import State
 from lexicon.support.kernels import inline
+from lexicon.tree import ROOT
 
 
 @inline
-def enter_fans(
+def take_answers(
     graph: Graph, state: State, tables: Tables, log_probs: np.ndarray, next_states: np.ndarray
 ) -> None:
-    """Apply the language model's answers to the queries, and start the last phones."""
+    """Turn the queries into arrivals, with the language model's answers."""
     control, used = state.control[0], state.used[0]
     for row in range(used.queries):
         query, log_prob = state.queries[row], log_probs[row]
@@ -21,10 +23,7 @@ def enter_fans(
         if score + state.entering[graph.nodes[query.leaf].pair] > control.word_threshold:
             context = context_of(tables, next_states[row])
             arrive(state, tables, context, query.fan, score, query.back, query.leaf, log_prob)
-    for index in range(control.first_arrival, used.arrivals):
-        if state.arrivals[index].has_won:
-            _enter_fan(graph, state, index)
-    used.queries, control.first_arrival = 0, used.arrivals
+    used.queries = 0
 
 
 @inline
@@ -58,20 +57,49 @@ def arrive(
 
 
 @inline
+def enter_fans(graph: Graph, state: State, tables: Tables) -> None:
+    """Start the last phone of each arrival that won. Their contexts must be loaded."""
+    control = state.control[0]
+    for index in range(control.first_arrival, state.used[0].arrivals):
+        if state.arrivals[index].has_won:
+            _look_at_next_word(graph, state, tables, state.arrivals[index].context)
+            _enter_fan(graph, state, index)
+    control.first_arrival = state.used[0].arrivals
+
+
+@inline
+def _look_at_next_word(graph: Graph, state: State, tables: Tables, context: int) -> None:
+    """Fill `next_word`. With it a fan's variants are pruned as sharply as the tree's nodes."""
+    control, first_slope = state.control[0], root_slopes(tables, context)
+    best = np.float32(-np.inf)
+    for phone, node in enumerate(graph.initials):
+        lookahead = np.float32(-np.inf)
+        if node != ROOT:
+            change = tables.slopes[first_slope + node].change
+            lookahead = control.lookahead_weight * change - control.insertion_penalty
+        state.next_word[phone], best = lookahead, max(best, lookahead)
+    state.next_word[graph.silence] = best
+
+
+@inline
 def _enter_fan(graph: Graph, state: State, index: int) -> None:
     control, arrival = state.control[0], state.arrivals[index]
     score = np.float32(arrival.score - control.offset)
-    width = len(state.entering) // (len(graph.initials) + 1)
-    for number in range(graph.fan_starts[arrival.fan], graph.fan_starts[arrival.fan + 1]):
-        variant = graph.variants[number]
-        row, pair = variant.pair - variant.pair % width, variant.pair
-        future = np.float32(-np.inf)
+    first = graph.fan_starts[arrival.fan]
+    pair = graph.variants[first].pair
+    futures = state.entering[pair - pair % graph.pair_width :]
+    for number in range(first, graph.fan_starts[arrival.fan + 1]):
+        variant = graph.variants[np.uint32(number)]
+        lookahead = future = np.float32(-np.inf)
         for right in graph.rights[variant.first_right : variant.end_right]:
-            future = max(future, state.entering[row + right])
-        if score + future > control.word_threshold:
-            place = len(graph.nodes) + number
-            won = enter(graph, state, place, variant.hmm, arrival.context, score, score + future)
+            lookahead = max(lookahead, state.next_word[right])
+            future = max(future, state.next_word[right] + futures[right])
+        if score + future > control.threshold:
+            place, context = len(graph.nodes) + number, arrival.context
+            won = enter(
+                graph, state, place, variant.hmm, context, score + lookahead, score + future
+            )
             if won != NONE:
                 token = state.tokens[won]
-                token.backs[0], token.node, token.lookahead = index, NONE, 0
-                token.pair, token.onward = pair, variant.onward
+                token.backs[0], token.node, token.lookahead = index, NONE, lookahead
+                token.pair, token.onward = variant.pair, variant.onward

@@ -11,14 +11,14 @@ class Beams:
 
     #: For any path.
     beam: float = 100.0
-    #: For a path that enters or leaves the last phone of a word.
+    #: For a path whose word has just been scored.
     word_beam: float = 70.0
     #: Below the best linguistic context at the same node.
     context_beam: float = 40.0
     #: The most HMMs that survive a frame.
-    max_active: int = 5000
+    max_active: int = 1000
     #: The most linguistic contexts at one node.
-    max_contexts: int = 16
+    max_contexts: int = 12
     #: Below the best whole path, for a link to stay in the lattice.
     lattice_beam: float = 60.0
 
@@ -29,9 +29,9 @@ class Beams:
 
 
 PRESETS = {
-    "fast": Beams(beam=80.0, word_beam=55.0, context_beam=30.0, max_active=1500, max_contexts=8),
+    "fast": Beams(beam=90.0, word_beam=58.0, context_beam=30.0, max_active=300, max_contexts=5),
     "default": Beams(),
     "accurate": Beams(
-        beam=130.0, word_beam=95.0, context_beam=60.0, max_active=15000, max_contexts=32
+        beam=130.0, word_beam=95.0, context_beam=60.0, max_active=4000, max_contexts=32
     ),
 }

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from decoder.tree.arrivals import enter_fans
+from decoder.tree.arrivals import enter_fans, take_answers
 from decoder.tree.graph import Graph
-from decoder.tree.lm_lookahead import NONE, Tables, tables_have_room
-from decoder.tree.state import State, state_has_room
+from decoder.tree.outlooks import Tables, tables_have_room
+from decoder.tree.pools import NONE
+from decoder.tree.state import NEEDS_ROOM, NEEDS_SUCCESSORS, State, state_has_room
 from lexicon.support.kernels import inline, lean_kernel
 
 _NEVER = np.float32(-np.inf)
@@ -22,14 +23,17 @@ def emit(
     scores: np.ndarray,
     futures: np.ndarray,
     is_last: bool,
-) -> bool:
-    """Take the answers to the last frame's queries, then one frame. False asks for more room."""
+) -> int:
+    """Take the answers to the last frame's queries, then one frame. Give 0, or what it needs."""
     control, used = state.control[0], state.used[0]
     arrivals = used.queries + used.arrivals - control.first_arrival
-    control.room = used.tokens + arrivals * len(graph.initials)
+    control.room = used.tokens + arrivals * len(graph.initials) * tables.used[0].depth
     if not (state_has_room(state, control.room) and tables_have_room(tables, control.room)):
-        return False
-    enter_fans(graph, state, tables, log_probs, next_states)
+        return NEEDS_ROOM
+    take_answers(graph, state, tables, log_probs, next_states)
+    if tables.used[0].loaded < tables.used[0].contexts:
+        return NEEDS_SUCCESSORS
+    enter_fans(graph, state, tables)
     control.frame += 1
     control.active_hmms += used.tokens
     best = _update_hmms(graph, state, scores, futures)
@@ -41,7 +45,7 @@ def emit(
         control.word_threshold = max(control.threshold, best - control.word_beam)
     _prune(state)
     _collect_exits(graph, state)
-    return True
+    return 0
 
 
 @inline
@@ -149,8 +153,9 @@ def _collect_exits(graph: Graph, state: State) -> None:
             path.context, path.outlook = token.context, token.outlook
             path.lookahead = token.lookahead
             used.exits += 1
-        elif score + state.entering[np.uint32(token.onward)] > control.word_threshold:
+        else:
             end = state.ends[used.ends]
-            end.score, end.frame, end.arrival = control.offset + score, control.frame, back
+            end.score = control.offset + (score - token.lookahead)
+            end.frame, end.arrival = control.frame, back
             end.variant, end.context = token.place - len(graph.nodes), token.context
             used.ends += 1

@@ -5,22 +5,17 @@ import numpy as np
 from decoder.tree.arrivals import arrive
 from decoder.tree.graph import Graph
 from decoder.tree.heaps import enter
-from decoder.tree.lm_lookahead import NONE, Tables, open_outlook, tables_have_room
-from decoder.tree.state import State, state_has_room
+from decoder.tree.outlooks import Tables, open_outlook, root_slopes, tables_have_room
+from decoder.tree.pools import NONE
+from decoder.tree.state import NEEDS_ROOM, State, state_has_room
 from lexicon.support.kernels import inline, lean_kernel
 from lexicon.tree import ROOT
-
-#: What `expand` gives in place of a count, before it has changed anything.
-NEEDS_ROOM, NEEDS_SUCCESSORS = -1, -2
 
 
 @lean_kernel
 def expand(graph: Graph, state: State, tables: Tables) -> int:
     """Move the frame's exits and word ends on, and count the language-model queries that makes."""
     control, used = state.control[0], state.used[0]
-    for end in range(control.first_end, used.ends):
-        if state.ends[end].context >= tables.used[0].loaded:
-            return NEEDS_SUCCESSORS
     control.room = _count_branches(graph, state) * tables.used[0].depth
     if not (state_has_room(state, control.room) and tables_have_room(tables, control.room)):
         return NEEDS_ROOM
@@ -58,31 +53,29 @@ def _cross_word_boundary(graph: Graph, state: State, tables: Tables, index: int)
     control, used, end = state.control[0], state.used[0], state.ends[index]
     variant, context = graph.variants[end.variant], tables.contexts[end.context]
     score = np.float32(end.score - control.offset)
-    width = len(state.entering) // (len(graph.initials) + 1)
-    root = tables.outlooks[context.outlook]
-    if root.first_slope == NONE:
-        open_outlook(tables, np.int64(context.outlook), np.int64(ROOT))
+    first_slope = root_slopes(tables, end.context)
     for right in graph.rights[variant.first_right : variant.end_right]:
-        future = state.entering[right * width + len(graph.initials)]
-        if not score + future > control.word_threshold:
+        reach = score + state.entering[right * graph.pair_width + len(graph.initials)]
+        node, lookahead = graph.initials[right], np.float32(-np.inf)
+        if node != ROOT:
+            change = tables.slopes[first_slope + node].change
+            lookahead = control.lookahead_weight * change - control.insertion_penalty
+        starts_word = reach + lookahead > control.threshold
+        starts_filler = right == graph.silence and reach > control.word_threshold
+        if not (starts_word or starts_filler):
             continue
         if _has_better_sibling(graph, state, context.last_end, index, right):
             continue
-        if right == graph.silence:
+        if starts_filler:
             for filler, log_prob in enumerate(state.filler_log_probs):
                 fan = graph.first_filler_fan + filler
                 total = score + control.language_weight * log_prob
                 arrive(state, tables, end.context, fan, total, index, -1 - filler, log_prob)
-        node = graph.initials[right]
-        if node == ROOT:
-            continue
-        slope = tables.slopes[root.first_slope + node - graph.nodes[ROOT].first_child]
-        lookahead = control.language_weight * slope.change - control.insertion_penalty
-        if score + lookahead + future > control.threshold:
+        if starts_word:
             path = state.exits[used.exits]
             path.score, path.lookahead, path.back = score + lookahead, lookahead, index
             path.node, path.left = node, variant.phone
-            path.context, path.outlook = end.context, slope.outlook
+            path.context, path.outlook = end.context, tables.slopes[first_slope + node].outlook
             used.exits += 1
 
 
@@ -105,7 +98,7 @@ def _has_better_sibling(graph: Graph, state: State, other: int, index: int, righ
 def _descend(graph: Graph, state: State, tables: Tables, path: np.record) -> None:
     """Offer a path to each child of its node."""
     control = state.control[0]
-    threshold, weight = control.threshold, control.language_weight
+    threshold, weight = control.threshold, control.lookahead_weight
     outlook = tables.outlooks[path.outlook]
     if outlook.first_slope == NONE:
         open_outlook(tables, np.int64(path.outlook), np.int64(path.node))
@@ -113,12 +106,13 @@ def _descend(graph: Graph, state: State, tables: Tables, path: np.record) -> Non
     to_slope = outlook.first_slope - first_child
     for child in range(first_child, graph.nodes[path.node + 1].first_child):
         node, slope = graph.nodes[np.uint32(child)], tables.slopes[np.uint32(child + to_slope)]
-        score = path.score + weight * slope.change
+        change = weight * slope.change
+        score = path.score + change
         merit = score + state.entering[np.uint32(node.pair)]
         if not merit > threshold:
             continue
         if node.word >= 0:
-            if merit > control.word_threshold:
+            if merit + control.leaf_surcharge * (path.lookahead + change) > control.word_threshold:
                 _ask(graph, state, tables, path, child)
             continue
         place, hmm = child, node.model
@@ -130,7 +124,7 @@ def _descend(graph: Graph, state: State, tables: Tables, path: np.record) -> Non
             token = state.tokens[index]
             token.backs[0], token.node, token.outlook = path.back, child, slope.outlook
             token.pair, token.onward = node.pair, node.onward
-            token.lookahead = path.lookahead + weight * slope.change
+            token.lookahead = path.lookahead + change
 
 
 @inline

@@ -55,6 +55,7 @@ class Graph(NamedTuple):
     initials: np.ndarray  # the node at depth 1 for each phone, or ROOT if no word starts so
     log_probs: np.ndarray  # of each leaf's pronunciation
     silence: int
+    pair_width: int
     first_filler_fan: int  # one fan for each filler follows, and then one for the utterance's start
 
 
@@ -121,6 +122,7 @@ def build_graph(network: Network) -> Graph:
         root_variants=variant_of[len(fan_hmms) :],
         initials=initials,
         log_probs=tree.log_prob,
+        pair_width=width,
         silence=int(hmms.silence),
         first_filler_fan=len(word_phones),
     )
@@ -137,4 +139,4 @@ def _distinct_hmms(hmms: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray
     variants["first_right"], variants["end_right"] = starts, np.append(starts[1:], hmms.size)
     variant_of = np.empty(hmms.shape, np.int32)
     np.put_along_axis(variant_of, contexts, is_new.cumsum().reshape(hmms.shape) - 1, axis=1)
-    return variants, contexts.astype(np.int32).ravel(), variant_of
+    return variants, contexts.astype(np.uint16).ravel(), variant_of

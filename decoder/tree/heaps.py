@@ -7,7 +7,7 @@ linked list, and one walk finds either the context or the worst token.
 import numpy as np
 
 from decoder.tree.graph import Graph
-from decoder.tree.lm_lookahead import NONE
+from decoder.tree.pools import NONE
 from decoder.tree.state import State
 from lexicon.support.kernels import inline
 

@@ -13,9 +13,9 @@ from decoder.tree.graph import pair_width
 from lexicon.support.kernels import inline, lean_kernel
 
 #: Frames are searched in strides, each looking at least `HORIZON` frames past its last.
-STRIDE, HORIZON = 8, 12
+STRIDE, HORIZON = 8, 8
 _TRUST = 0.8  # below 1, since the loop is only a rough guide
-_SWITCH = -2.0  # stands in for the language model's share of a phone
+_SWITCH = -8.0  # the price of a new phone, standing in for the language model
 _FLOOR = -1e4
 
 

@@ -1,8 +1,12 @@
 """Arrays that kernels fill and Python enlarges, since a lean kernel cannot allocate."""
 
+from collections.abc import Callable
 from typing import Any, TypeVar
 
+import numba
 import numpy as np
+
+NONE = -1  # in place of a row
 
 Pools = TypeVar("Pools", bound=tuple)
 
@@ -23,3 +27,11 @@ def with_room(pools: Pools, room: int) -> Pools:
             larger[name] = np.empty(2 * (used + room), old.dtype)
             larger[name][:used] = old[:used]
     return fields._replace(**larger)
+
+
+def bind(function: Any, *examples: object) -> Callable[..., int]:
+    """The machine code of a kernel for arguments typed as `examples`, to be called with no others.
+
+    Finding the types of tuples of arrays costs more than a small step of the search does.
+    """
+    return function.compile(tuple(map(numba.typeof, examples)))

@@ -11,8 +11,8 @@ from decoder.network import Network
 from decoder.search import Weights
 from decoder.transcript import Transcript, Word
 from decoder.tree.graph import Graph
-from decoder.tree.lm_lookahead import NONE, Tables
-from decoder.tree.pools import counters
+from decoder.tree.outlooks import Tables
+from decoder.tree.pools import NONE, counters
 from decoder.tree.state import State
 from decoder.tree.trail import JUNCTION, LINK, Trace, path_to, trace_links
 from lexicon.tree import ROOT

@@ -1,6 +1,7 @@
 """The tree search's frame loop, which is where it meets the language model."""
 
 import dataclasses
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +11,13 @@ from decoder.search import Weights
 from decoder.transcript import Transcript
 from decoder.tree.beams import Beams
 from decoder.tree.emission import emit
-from decoder.tree.expansion import NEEDS_ROOM, expand
+from decoder.tree.expansion import expand
 from decoder.tree.graph import build_graph
-from decoder.tree.lm_lookahead import NONE, LmLookahead
+from decoder.tree.lm_lookahead import LmLookahead
 from decoder.tree.phone_lookahead import STRIDE, PhoneLookahead
-from decoder.tree.pools import with_room
+from decoder.tree.pools import NONE, bind, with_room
 from decoder.tree.results import Results
-from decoder.tree.state import new_state
+from decoder.tree.state import NEEDS_ROOM, new_state
 from lexicon.errors import InputError
 from lm.interface import LanguageModel
 
@@ -47,6 +48,10 @@ class TreeSearch:
         self._words = LmLookahead(network.tree, language_model)
         self._phones = PhoneLookahead(network.hmms)
         self._state = new_state(self._graph, weights, beams, network.filler_log_probs(weights))
+        common = self._graph, self._state, self._words.tables
+        rows = self._phones.scores[0], self._phones.futures[0]
+        self._emit = bind(emit, *common, *_NO_ANSWERS, *rows, False)
+        self._expand = bind(expand, *common)
         self.start()
 
     @property
@@ -66,7 +71,7 @@ class TreeSearch:
         context = self._words.start(self._model.start())
         state.ends[0] = (0.0, 0, NONE, graph.fan_starts[-2], context, NONE)
         state.used["ends"] = 1
-        self._expand()
+        self._move_on()
 
     def advance(self, scores: np.ndarray) -> None:
         """Take the next block of log likelihoods [frame, senone], of any length."""
@@ -102,20 +107,23 @@ class TreeSearch:
         for frame in range(first, self._searched):
             is_last = frame == phones.received - 1
             rows = phones.scores[frame % len(phones.scores)], phones.futures[frame - first]
-            while not emit(
-                self._graph, self._state, self._words.tables, *self._answers, *rows, is_last
-            ):
-                self._make_room()
+            self._run(self._emit, *self._answers, *rows, is_last)
             if not is_last:
-                self._expand()
+                self._move_on()
 
-    def _expand(self) -> None:
-        """Move paths on from the HMMs that they leave, and score the words that they reach."""
-        while (count := expand(self._graph, self._state, self._words.tables)) < 0:
-            if count == NEEDS_ROOM:
-                self._make_room()
+    def _run(self, step: Callable[..., int], *arguments: object) -> int:
+        while (result := step(self._graph, self._state, self._words.tables, *arguments)) < 0:
+            if result == NEEDS_ROOM:
+                room = int(self._state.control["room"][0])
+                self._state = with_room(self._state, room)
+                self._words.reserve(room)
             else:
                 self._words.load()
+        return result
+
+    def _move_on(self) -> None:
+        """Move paths on from the HMMs that they leave, and score the words that they reach."""
+        count = self._run(self._expand)
         self._answers = _NO_ANSWERS
         if count:
             state = self._state
@@ -128,8 +136,3 @@ class TreeSearch:
             )
             if not self._answers[0].shape == self._answers[1].shape == (count,):
                 raise ValueError("the language model's score() must answer each query once")
-
-    def _make_room(self) -> None:
-        room = int(self._state.control["room"][0])
-        self._state = with_room(self._state, room)
-        self._words.reserve(room)

@@ -11,9 +11,14 @@ import numpy as np
 from decoder.search import Weights
 from decoder.tree.beams import Beams
 from decoder.tree.graph import Graph, pair_width
-from decoder.tree.lm_lookahead import NONE
-from decoder.tree.pools import counters, with_room
+from decoder.tree.pools import NONE, counters, with_room
 from lexicon.support.kernels import inline
+
+#: What a kernel gives when Python must help, before it is called again.
+NEEDS_ROOM, NEEDS_SUCCESSORS = -1, -2
+#: A rare word would pay its whole price before its sounds could tell for it. So it pays this share
+#: inside the tree, and the rest at its leaf.
+_LOOKAHEAD_SHARE = 0.8
 
 PLACE = np.dtype([("first_token", "i4"), ("best", "f4")])
 #: A path that leaves a node in this frame, on its way to the node's children.
@@ -73,6 +78,8 @@ CONTROL = np.dtype(
         ("word_beam", "f4"),
         ("context_beam", "f4"),
         ("language_weight", "f4"),
+        ("lookahead_weight", "f4"),
+        ("leaf_surcharge", "f4"),  # from a weighted look-ahead to the weighted probability
         ("insertion_penalty", "f4"),
     ],
     align=True,
@@ -108,6 +115,7 @@ class State(NamedTuple):
     filler_log_probs: np.ndarray
     histogram: np.ndarray
     entering: np.ndarray  # [pair]: the acoustic future of a path that enters an HMM now
+    next_word: np.ndarray  # [first phone]: scratch for the look-ahead of one context
     places: np.ndarray
     tokens: np.ndarray
     exits: np.ndarray
@@ -125,6 +133,8 @@ def new_state(graph: Graph, weights: Weights, beams: Beams, filler_log_probs: li
         control[name] = min(getattr(beams, name), 1e18)
     for name in ("language_weight", "insertion_penalty"):
         control[name] = getattr(weights, name)
+    control["lookahead_weight"] = weights.language_weight * _LOOKAHEAD_SHARE
+    control["leaf_surcharge"] = 1 / _LOOKAHEAD_SHARE - 1
     pools = {
         "tokens": token_dtype(graph.transitions.shape[1]),
         "exits": EXIT,
@@ -141,6 +151,7 @@ def new_state(graph: Graph, weights: Weights, beams: Beams, filler_log_probs: li
         filler_log_probs=np.array(filler_log_probs, np.float32),
         histogram=np.zeros(128, np.int32),
         entering=np.zeros((phones + 1) * pair_width(phones), np.float32),
+        next_word=np.zeros(phones, np.float32),
         places=np.full(len(graph.nodes) + len(graph.variants), np.array((NONE, 0), PLACE)),
         **{name: np.empty(0, dtype) for name, dtype in pools.items()},
     )

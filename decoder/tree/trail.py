@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from decoder.tree.graph import Graph
-from decoder.tree.lm_lookahead import NONE
+from decoder.tree.pools import NONE
 from decoder.tree.state import State
 from lexicon.support.kernels import inline, lean_kernel
 
