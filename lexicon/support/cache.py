@@ -15,6 +15,9 @@ from lexicon.support.arrayfile import Bundle, read_bundle, write_bundle
 
 #: A path stands for its file's contents.
 Ingredient = Path | bytes | str | int | float | np.ndarray
+#: Each kind of entry keeps its newest up to this size.
+FOLDER_BYTES = 1 << 30
+_KEY_LENGTH = 32
 
 
 def cache_folder() -> Path:
@@ -36,7 +39,7 @@ def fingerprint(ingredients: Iterable[Ingredient]) -> str:
         else:
             part = hashlib.sha256(str(ingredient).encode())
         digest.update(part.digest())
-    return digest.hexdigest()[:32]
+    return digest.hexdigest()[:_KEY_LENGTH]
 
 
 def cached(name: str, ingredients: Iterable[Ingredient], build: Callable[[], Bundle]) -> Bundle:
@@ -65,9 +68,20 @@ def store(name: str, key: str, bundle: Bundle) -> None:
     folder = cache_folder() / name
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        _drop_oldest(folder)
         write_bundle(folder / key, "cache", 1, bundle)
     except OSError as error:
         _warn_unwritable(cache_folder(), error.strerror)
+
+
+def _drop_oldest(folder: Path) -> None:
+    with contextlib.suppress(FileNotFoundError):  # another process is doing the same
+        entries = [(path.stat(), path) for path in folder.glob("[0-9a-f]" * _KEY_LENGTH)]
+        total = 0
+        for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime_ns):
+            total += status.st_size
+            if total > FOLDER_BYTES:
+                path.unlink()
 
 
 @cache

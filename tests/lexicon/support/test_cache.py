@@ -68,6 +68,16 @@ def test_an_entry_is_rebuilt_when_its_source_changes_or_it_is_damaged(folder, tm
     assert (get(), len(builds)) == (15, 3)
 
 
+def test_a_full_folder_drops_its_oldest_entries_and_nothing_else(folder, monkeypatch):
+    monkeypatch.setattr("lexicon.support.cache.FOLDER_BYTES", 1)
+    cached("test", [1], lambda: BUNDLE)
+    (old,) = folder.glob("test/*")
+    (folder / "test" / "notes.txt").write_text("mine")
+    cached("test", [2], lambda: BUNDLE)
+    assert not old.exists()
+    assert len(list(folder.glob("test/*"))) == 2
+
+
 def test_an_unusable_cache_folder_only_warns(folder, caplog):
     folder.write_text("a file in the way")
     assert cached("test", [1], lambda: BUNDLE) is BUNDLE
