@@ -19,15 +19,15 @@ from decoder.stack.window import (
     REACH,
     Window,
     draw_envelope,
+    handicap,
     larger,
-    lowest_theory,
     raise_bound,
     ring,
 )
-from lexicon.support.kernels import inline, kernel, lean_kernel
+from lexicon.support.kernels import inline, lean_kernel
 from lexicon.tree import NO_WORD, ROOT
 
-_BINS, _BIN_WIDTH = 256, 1.0  # of the histogram that limits the nodes at one depth
+_BINS = 256  # of one nat each, in the histogram that limits the nodes at one depth
 
 BRANCH = np.dtype(
     [
@@ -37,9 +37,9 @@ BRANCH = np.dtype(
         ("stop", "i4"),
         ("offset", "i8"),  # of its scores at those times
         ("margin", "f8"),  # how close they come to the envelope
+        ("doubt", "f8"),  # the headroom that the detailed match has shown to be too little
     ]
 )
-PAIR = np.dtype([("member", "i4"), ("branch", "i4"), ("deficit", "f8")])
 MATCH_COUNTS = np.dtype([("branches", "i8"), ("scores", "i8")])
 
 
@@ -113,7 +113,7 @@ def _enter(
         for time in range(max(first, theory.first), min(stop, theory.stop)):
             score = group.scores[member, time - theory.first, phone]
             entries[time - first] = larger(entries[time - first], score)
-            peak = larger(peak, score + _handicap(window, time, phone))
+            peak = larger(peak, score + handicap(window, time, phone))
         match.deficits[member, phone] = peak
         if peak > best:
             best, match.lefts[phone] = peak, theory.phone
@@ -121,12 +121,6 @@ def _enter(
         for member in range(group.counts[0].size):
             match.deficits[member, phone] -= best
         _add_branch(match, node, phone, first, stop, 0)
-
-
-@inline
-def _handicap(window: Window, time: int, phone: int) -> float:
-    """What turns the score of a path about to enter `phone` into its margin."""
-    return window.ahead[ring(time), phone] - window.envelope[ring(time)]
 
 
 @inline
@@ -142,6 +136,20 @@ def _add_branch(
 
 
 @inline
+def branch_score(match: FastMatch, branch: np.record, time: int) -> float:
+    return match.scores[branch.offset + time - branch.first]
+
+
+@inline
+def margin_of(match: FastMatch, window: Window, branch: np.record, phone: int) -> float:
+    """How close a branch comes to the envelope, as it enters `phone`."""
+    margin = -np.inf
+    for time in range(branch.first, branch.stop):
+        margin = larger(margin, branch_score(match, branch, time) + handicap(window, time, phone))
+    return margin
+
+
+@inline
 def _lowest_margin(
     match: FastMatch, tree: FastTree, window: Window, rules: Rules, depth: np.ndarray
 ) -> float:
@@ -151,19 +159,15 @@ def _lowest_margin(
     for branch in depth:
         if tree.word[branch.node] != NO_WORD:
             continue
-        margin, phone = -np.inf, tree.phone[branch.node]
-        for time in range(branch.first, branch.stop):
-            score = match.scores[branch.offset + time - branch.first]
-            margin = larger(margin, score + _handicap(window, time, phone))
-        branch.margin = margin
+        margin = branch.margin = margin_of(match, window, branch, tree.phone[branch.node])
         for child in range(tree.first_child[branch.node], tree.first_child[branch.node + 1]):
-            below = larger(0.0, -(margin + tree.outlook[child]) / _BIN_WIDTH)
+            below = larger(0.0, -(margin + tree.outlook[child]))
             match.histogram[int(min(below, _BINS - 1))] += 1
     admitted = match.histogram[0]
     for index in range(1, _BINS):
         admitted += match.histogram[index]
         if admitted > rules.max_nodes:
-            return larger(-rules.beam, -index * _BIN_WIDTH)
+            return larger(-rules.beam, -float(index))
     return -rules.beam
 
 
@@ -184,6 +188,7 @@ def _follow(
     rows, outlook = tree.rows[model], np.float64(tree.outlook[child])
     begins, middles, ends = window.scores[rows[0]], window.scores[rows[1]], window.scores[rows[2]]
     entries, exits = match.scores[branch.offset :], match.scores[match.counts[0].scores :]
+    futures, following = window.futures[tree.phone[branch.node]], tree.phone[child]
     start, entering = branch.first, branch.stop - branch.first
     begin = middle = end = -np.inf
     first, last = stop + 1, -1
@@ -192,69 +197,14 @@ def _follow(
         end = larger(end, middle) + ends[frame]
         middle = larger(middle, begin) + middles[frame]
         begin = larger(begin, entries[step] if step < entering else -np.inf) + begins[frame]
-        unfinished = larger(begin, middle)
-        best, lowest = larger(unfinished, end), window.envelope[ring(time)] - rules.beam - outlook
+        future, lowest = futures[ring(time)], window.envelope[ring(time)] - rules.beam - outlook
+        best = larger(larger(begin + future[0], middle + future[1]), end + future[2])
         raise_bound(window.path_bound, time, best + outlook)
-        exits[step] = leaving = larger(end, unfinished + tree.shortcut)
-        first = min(first, time if leaving > lowest else first)
-        last = time if leaving > lowest else last
+        exits[step] = leaving = larger(end, larger(begin, middle) + tree.shortcut)
+        leaves = leaving + window.ahead[ring(time), following] > lowest
+        first = min(first, time if leaves else first)
+        last = time if leaves else last
         if best <= lowest and step + 1 >= entering:
             break
     if first <= last:
         _add_branch(match, child, branch.initial, first, last + 1, first - start - 1)
-
-
-@inline
-def headroom(match: FastMatch, window: Window, rules: Rules, branch: np.record) -> float:
-    """How much a proposed word's score may fall before no theory can end with it."""
-    room = -np.inf
-    for time in range(branch.first, branch.stop):
-        score = match.scores[branch.offset + time - branch.first]
-        if score > -np.inf:
-            room = larger(room, score - lowest_theory(window, rules, time))
-    return room
-
-
-@kernel
-def pair_up(
-    match: FastMatch, tree: FastTree, stack: Stack, group: Group, window: Window, rules: Rules
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The (theory, word) pairs that could stay in the beam, and their states and words."""
-    size, proposals = group.counts[0].size, 0
-    for branch in match.branches[: match.counts[0].branches]:
-        proposals += tree.word[branch.node] != NO_WORD
-    pairs, count = np.empty(size * proposals, PAIR), 0
-    states, words = np.empty(len(pairs), np.int64), np.empty(len(pairs), np.int32)
-    for index in range(match.counts[0].branches):
-        branch = match.branches[index]
-        if tree.word[branch.node] == NO_WORD:
-            continue
-        branch.margin = -np.inf
-        for time in range(branch.first, branch.stop):
-            score = match.scores[branch.offset + time - branch.first]
-            branch.margin = larger(branch.margin, score - window.envelope[ring(time)])
-        room = headroom(match, window, rules, branch) - rules.insertion_penalty
-        for member in range(size):
-            deficit = match.deficits[member, branch.initial]
-            if deficit > -room:
-                pair = pairs[count]
-                pair.member, pair.branch, pair.deficit = member, index, deficit
-                states[count] = stack.theories[group.slots[member]].state
-                words[count] = tree.word[branch.node]
-                count += 1
-    return pairs[:count], states[:count], words[:count]
-
-
-@kernel
-def estimate_pairs(
-    match: FastMatch, rules: Rules, pairs: np.ndarray, log_probs: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The pairs that their language-model scores leave in the beam, and how far down in it."""
-    kept, costs, count = np.empty(len(pairs), np.int64), np.empty(len(pairs)), 0
-    for index in range(len(pairs)):
-        margin = match.branches[pairs[index].branch].margin + pairs[index].deficit
-        margin += rules.language_weight * log_probs[index] - rules.insertion_penalty
-        if -rules.beam < margin < np.inf:
-            kept[count], costs[count] = index, -margin
-            count += 1
-    return kept[:count], costs[:count]

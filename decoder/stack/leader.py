@@ -38,8 +38,13 @@ def update_leader(
         leader.merit = best + _PROGRESS * end
 
 
-def start_from(leaders: np.ndarray, trail: Trail, stack: Stack, window: Window) -> None:
-    """Forget the bounds and every theory, and put the leader alone on the stack."""
+def start_from(
+    leaders: np.ndarray, trail: Trail, stack: Stack, window: Window, only: int | None = None
+) -> None:
+    """Forget the bounds and every theory, and put the leader alone on the stack.
+
+    Any phone may follow it, unless `only` names one.
+    """
     leader, theory = leaders[0], stack.theories[0]
     link = trail.links[leader["node"]]
     time, score = int(link["time"]), link["score"]
@@ -47,8 +52,11 @@ def start_from(leaders: np.ndarray, trail: Trail, stack: Stack, window: Window) 
         theory[field] = leader[field]
     theory["word"], theory["status"] = SEED, WAITING
     theory["first"], theory["stop"] = time, time + 1
-    stack.scores[0, 0], stack.likelihood[0, 0], stack.origins[0, 0] = score, score, leader["node"]
-    stack.counts[0] = (1, 0)
+    stack.scores[0, 0], stack.origins[0, 0] = score, leader["node"]
+    if only is not None:
+        stack.scores[0, 0, np.arange(stack.scores.shape[2]) != only] = -np.inf
+        score += window.ahead[time % len(window.ahead), only]
+    stack.likelihood[0, 0], stack.counts[0] = score, (1, 0)
     for bound in (window.theory_bound, window.path_bound):
         bound[:] = -np.inf
         bound[time % len(bound)] = score

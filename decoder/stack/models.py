@@ -12,6 +12,7 @@ from lexicon.tree import NO_PHONE, NO_WORD, ROOT, PrefixTree
 #: In the fast match every phone has this many states.
 FAST_STATES = 3
 _RAREST = -30.0  # a unigram only guides pruning, so it never rules a word out
+_TRUST = 0.8  # in unigrams: context makes most words likelier than they say
 _SHORTCUT = -10.0  # the fast match's cost for a phone that is shorter than its states
 
 
@@ -105,7 +106,7 @@ def fast_models(
         initial = of_hmms[hmms.triphones[Position.BEGIN, phone[first], context, right[first]]]
         rows.append(np.where(is_leaf[first, None], single[phone[first], context], initial))
 
-    weighted = language_weight * np.fmax(np.asarray(unigrams, np.float64), _RAREST)
+    weighted = _TRUST * language_weight * np.fmax(np.asarray(unigrams, np.float64), _RAREST)
     outlook = np.where(tree.word == NO_WORD, -np.inf, weighted[tree.word] + tree.log_prob)
     _raise_to_best_child(tree, outlook)
     skips = np.isfinite(hmms.transitions[:, :, 2]).any()

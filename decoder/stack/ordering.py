@@ -27,7 +27,7 @@ from decoder.stack.window import AHEAD, MOST_LAG, REACH, Window, larger, ring
 from lexicon.support.kernels import inline, lean_kernel
 
 #: Theories whose likeliest ends are fewer frames apart than this share a fast match.
-SHARED = 3
+SHARED = 5
 READY, NEEDS_FRAMES, EMPTY = range(3)
 
 
@@ -99,14 +99,14 @@ def _rate(stack: Stack, window: Window, rules: Rules, slot: int) -> bool:
 @inline
 def _lowest(window: Window, rules: Rules, time: int) -> float:
     among_theories = window.theory_bound[ring(time)] - rules.word_beam
-    return larger(among_theories, window.path_bound[ring(time)] - rules.beam)
+    return larger(among_theories, window.path_bound[ring(time)] - rules.end_beam)
 
 
 @inline
 def _gather(stack: Stack, rules: Rules, top: int) -> int:
     """Put the top theory and its companions in `stack.order`, best first. How many are there?"""
     leader, count = stack.theories[top], 0
-    # Paul's ordering would come to these too, before it got to the end of the next word.
+    # Under Paul's ordering, only those that epsilon would bring to the top in as many frames.
     lowest = -np.inf if rules.earliest_first else leader.priority - rules.epsilon * SHARED
     for slot in range(stack.counts[0].used):
         theory = stack.theories[slot]

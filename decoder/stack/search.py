@@ -12,16 +12,19 @@ import numpy as np
 from decoder.network import Network
 from decoder.search import Weights
 from decoder.stack.background import Background
-from decoder.stack.detailed_match import Site, extend_by_fillers, extend_by_words, new_bench
-from decoder.stack.fast_match import estimate_pairs, fast_match, new_fast_match, pair_up
+from decoder.stack.bench import Site, new_bench
+from decoder.stack.detailed_match import extend_by_fillers, extend_by_words
+from decoder.stack.fast_match import fast_match, new_fast_match
 from decoder.stack.leader import first_leader, start_from, update_leader
+from decoder.stack.look_ahead import end_utterance, look_ahead
 from decoder.stack.models import detailed_models, fast_models, mean_transition
 from decoder.stack.ordering import EMPTY, NEEDS_FRAMES, pop_group
+from decoder.stack.pairs import estimate_pairs, pair_up
 from decoder.stack.results import Ending, Results
 from decoder.stack.settings import StackSettings, make_rules
 from decoder.stack.theories import new_group, new_stack
 from decoder.stack.trail import link_end, new_trail, with_room
-from decoder.stack.window import CHUNK, REACH, SPAN, add_frames, close_window, new_window
+from decoder.stack.window import CHUNK, REACH, SPAN, add_frames, new_window
 from decoder.transcript import Transcript
 from lexicon.errors import InputError
 from lexicon.tree import NO_WORD
@@ -51,8 +54,8 @@ class StackSearch:
         self,
         network: Network,
         language_model: LanguageModel,
-        weights: Weights = Weights(),  # noqa: B008
-        settings: StackSettings = StackSettings(),  # noqa: B008
+        weights: Weights = Weights(),
+        settings: StackSettings = StackSettings(),
     ) -> None:
         self._network, self._model = network, language_model
         self._weights, self._settings = weights, settings
@@ -87,7 +90,8 @@ class StackSearch:
         while len(scores):
             room = CHUNK - self._frames % CHUNK
             self._add_frames(scores[:room])
-            self._search(ended=False)
+            if self._frames % CHUNK == 0:
+                self._search(ended=False)
             scores = scores[room:]
 
     def partial(self) -> Transcript:
@@ -98,7 +102,6 @@ class StackSearch:
         """End the utterance. With no whole sentence on the stack, give the best theory."""
         if nbest > self._rules.sentences:
             raise InputError(f"nbest={nbest} must also be given when the stack search starts")
-        close_window(self._window, self._frames, self._models.silence)
         self._search(ended=True)
         results = self._results()
         endings = sorted(self._endings.values(), reverse=True) or [self._best_unfinished()]
@@ -127,6 +130,9 @@ class StackSearch:
         """Extend theories until the top one needs more frames, or none is left."""
         stack, group, window = self._stack, self._group, self._window
         frames = math.inf if ended else float(self._frames)
+        look_ahead(window, self._composites.of_phones, self._frames)
+        if ended:
+            end_utterance(window, self._frames, self._models.silence)
         while True:
             status = pop_group(stack, group, window, self._rules, frames, self._lowest_priority())
             if status == NEEDS_FRAMES or (status == EMPTY and not self._start_again()):
@@ -148,7 +154,7 @@ class StackSearch:
         if self._endings or time <= self._stalled_at:
             return False
         self._stalled_at, self._bridging = time, True
-        start_from(self._leader, self._trail, self._stack, self._window)
+        start_from(self._leader, self._trail, self._stack, self._window, self._models.silence)
         return True
 
     def _extend_group(self) -> None:
@@ -173,8 +179,8 @@ class StackSearch:
         if not len(pairs):
             return 0
         log_probs, states = self._language(states, words)
-        kept, costs = estimate_pairs(self._match, self._rules, pairs, log_probs)
-        order = kept[costs.argsort()]
+        kept, depths = estimate_pairs(self._match, self._rules, pairs, log_probs)
+        order = kept[depths.argsort()]
         return extend_by_words(
             self._site, self._trail, self._match, pairs, words, log_probs, states, order, stop
         )

@@ -8,8 +8,7 @@ from decoder.search import Weights
 from lexicon.errors import InputError
 
 ORDERINGS = ("envelope", "paul")
-MOST_THEORIES = 50_000
-MOST_NODES = 250_000
+_MOST = {"max_nodes": 1_000_000, "max_theories": 50_000, "size": 50_000}
 MOST_SENTENCES = 1000
 
 
@@ -23,13 +22,13 @@ class StackSettings:
     #: The tie-breaking factor, in nats a frame, which favours shorter theories.
     epsilon: float = 0.001
     #: Below the best path at the same time, for any path.
-    beam: float = 100.0
+    beam: float = 120.0
     #: Below the best theory that ends at the same time, for a theory.
     word_beam: float = 50.0
     #: The most tree nodes of one depth that a fast match tries.
-    max_nodes: int = 1000
+    max_nodes: int = 500
     #: The most theories that share a fast match, and are extended together.
-    max_theories: int = 20
+    max_theories: int = 12
     #: The most theories on the stack.
     size: int = 2000
     #: Let silence also match a model of the recording's own background, learnt as it plays.
@@ -43,8 +42,7 @@ class StackSettings:
         for name in ("beam", "word_beam"):
             if not getattr(self, name) > 0:
                 raise InputError(f"{name} must be above 0, not {getattr(self, name)}")
-        counts = {"max_nodes": MOST_NODES, "max_theories": MOST_THEORIES}
-        for name, most in {**counts, "size": MOST_THEORIES}.items():
+        for name, most in _MOST.items():
             count = getattr(self, name)
             if not (isinstance(count, int) and 1 <= count <= most):
                 raise InputError(f"{name} must be a whole number from 1 to {most}, not {count}")
@@ -56,6 +54,7 @@ class Rules(NamedTuple):
     earliest_first: bool
     epsilon: float
     beam: float
+    end_beam: float  # the same for a theory, which has yet to pay for its next word
     word_beam: float
     max_nodes: int
     max_theories: int
@@ -72,6 +71,7 @@ def make_rules(settings: StackSettings, weights: Weights, sentences: int) -> Rul
         earliest_first=settings.ordering == "envelope",
         epsilon=float(settings.epsilon),
         beam=float(settings.beam),
+        end_beam=settings.beam * 5 / 6,
         word_beam=float(settings.word_beam),
         max_nodes=settings.max_nodes,
         max_theories=min(settings.max_theories * sentences, settings.size),
