@@ -23,14 +23,15 @@ _SPEECH_RANGE_DB = 55.0
 _NOTHING_DB = -140.0
 
 
-class Segment(NamedTuple):
-    """Part of a recording. `start` counts the samples before it."""
+class Piece(NamedTuple):
+    """An utterance, or the next part of one. `start` counts the recording's samples before it."""
 
     start: int
     samples: np.ndarray
+    is_last: bool = True
 
 
-def split_at_pauses(chunks: Iterable[np.ndarray], sample_rate: float) -> Iterator[Segment]:
+def split_at_pauses(chunks: Iterable[np.ndarray], sample_rate: float) -> Iterator[Piece]:
     """The parts of a recording that may hold speech, whatever the sizes of its chunks."""
     step = round(sample_rate / STEPS_PER_SECOND)
     window = UTTERANCE_SECONDS * STEPS_PER_SECOND * step
@@ -41,9 +42,9 @@ def split_at_pauses(chunks: Iterable[np.ndarray], sample_rate: float) -> Iterato
         while held > (window if start == 0 else window // 2):
             samples = np.concatenate(pending)
             cut = step * best_pause(loudness(samples[: window // 2], step))
-            yield from _without_silences(Segment(start, samples[:cut]), step)
+            yield from _without_silences(Piece(start, samples[:cut]), step)
             start, held, pending = start + cut, held - cut, [samples[cut:]]
-    yield from _without_silences(Segment(start, np.concatenate(pending)), step)
+    yield from _without_silences(Piece(start, np.concatenate(pending)), step)
 
 
 def loudness(samples: np.ndarray, step: int) -> np.ndarray:
@@ -57,9 +58,9 @@ def best_pause(levels: np.ndarray) -> int:
     """The step in the middle of the longest and deepest quiet. There always is one."""
     # Digital silence must not outweigh a pause for being bottomless.
     levels = np.maximum(levels, levels.max() - _SPEECH_RANGE_DB)
-    quiet = sum(_smooth(levels, steps) for steps in (11, 41, 81))
+    quiet = np.mean([smooth(levels, steps) for steps in (11, 41, 81)], axis=0)
     first, last = _SHORTEST_SECONDS * STEPS_PER_SECOND, _LONGEST_SECONDS * STEPS_PER_SECOND
-    return first + int(np.argmin(np.asarray(quiet)[first:last]))
+    return first + int(np.argmin(quiet[first:last]))
 
 
 def find_sound(levels: np.ndarray, share: float = 0.0) -> np.ndarray:
@@ -67,15 +68,20 @@ def find_sound(levels: np.ndarray, share: float = 0.0) -> np.ndarray:
     audible = levels > _NOTHING_DB + 1
     sound = np.zeros(len(levels), bool)
     if audible.any():
-        smooth = _smooth(levels[audible], 5)
-        background = np.sort(smooth)[len(smooth) // 10]
-        peak = min(smooth.max() - background, _SPEECH_RANGE_DB)
-        sound[audible] = smooth > background + max(_STEADY_DB, share * peak)
+        steady = smooth(levels[audible], 5)
+        background = np.sort(steady)[len(steady) // 10]
+        peak = min(steady.max() - background, _SPEECH_RANGE_DB)
+        sound[audible] = steady > background + max(_STEADY_DB, share * peak)
     return sound
 
 
-def _without_silences(segment: Segment, step: int) -> Iterator[Segment]:
-    levels = loudness(segment.samples, step)
+def smooth(values: np.ndarray, steps: int) -> np.ndarray:
+    """The mean of an odd number of steps around each one."""
+    return np.convolve(np.pad(values, steps // 2, "edge"), np.full(steps, 1 / steps), "valid")
+
+
+def _without_silences(piece: Piece, step: int) -> Iterator[Piece]:
+    levels = loudness(piece.samples, step)
     sounding = np.flatnonzero(find_sound(levels))
     if not len(sounding):
         return
@@ -84,9 +90,4 @@ def _without_silences(segment: Segment, step: int) -> Iterator[Segment]:
         first, last = int(run[0]), int(run[-1])
         begin = (first - margin) * step if first > silence else 0
         end = (last + margin) * step if len(levels) - last > silence else None
-        yield Segment(segment.start + begin, segment.samples[begin:end])
-
-
-def _smooth(values: np.ndarray, steps: int) -> np.ndarray:
-    """The mean of an odd number of steps around each one."""
-    return np.convolve(np.pad(values, steps // 2, "edge"), np.full(steps, 1 / steps), "valid")
+        yield Piece(piece.start + begin, piece.samples[begin:end])

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from acoustic.audio import Audio
+from acoustic.dead_air import DeadAirMender
 from acoustic.pauses import split_at_pauses
 from decoder.transcript import Transcript
 from lexicon.support.progress import progress
@@ -28,7 +29,8 @@ _NO_BAR = nullcontext(lambda amount: None)
 def segment_features(front_end: FrontEnd, audio: Audio) -> Iterator[tuple[float, np.ndarray]]:
     """The start in seconds and the features of each segment that may hold speech."""
     rate = front_end.sample_rate
-    for start, samples in split_at_pauses(audio.chunks(rate), rate):
+    for piece in split_at_pauses(audio.chunks(rate), rate):
+        start, samples, _ = DeadAirMender(rate).mend(piece)
         yield start / rate, front_end.features(samples)
 
 

@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from acoustic.audio.convert import Converter
-from acoustic.endpoints import Endpointer, Piece
+from acoustic.dead_air import DeadAirMender
+from acoustic.endpoints import Endpointer
+from acoustic.pauses import Piece
 from decoder.conclusion import conclude
 from decoder.recognizer import Recognizer, one_blas_thread
 from decoder.segments import shifted
@@ -49,6 +51,7 @@ class Stream:
         self._rate = self._model.front_end.sample_rate
         self._converter = Converter(rate, self._rate, channel)
         self._endpointer = Endpointer(self._rate)
+        self._dead_air = DeadAirMender(self._rate)
         self._features = self._model.front_end.stream()
         self._search = recognizer.new_search()
         self._offset: float | None = None  # of the utterance under way
@@ -77,7 +80,7 @@ class Stream:
 
     def _decode(self, pieces: Iterable[Piece]) -> list[Transcript]:
         finals = []
-        for piece in pieces:
+        for piece in map(self._dead_air.mend, pieces):
             if self._offset is None:
                 self._offset = piece.start / self._rate
                 self._search.start(nbest=self._nbest)

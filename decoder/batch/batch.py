@@ -121,6 +121,8 @@ class Batch:
         front_end = self.recognizer.model.front_end
         sweep = np.sin(np.arange(front_end.sample_rate // 4) ** 2 / 3000, dtype=np.float32)
         self._decoder(None)(front_end.features(sweep / 10))
+        if self.adapt:
+            _ = self.recognizer.dictionary  # read on first use
 
     def _transforms(
         self, recordings: Sequence[Recording], pending: Sequence[Recording], workers: Workers

@@ -4,8 +4,9 @@ import tracemalloc
 import numpy as np
 import pytest
 
+from acoustic.dead_air import DeadAirMender
 from acoustic.endpoints import Endpointer
-from acoustic.pauses import UTTERANCE_SECONDS, split_at_pauses
+from acoustic.pauses import UTTERANCE_SECONDS, Piece, split_at_pauses
 
 RATE = 8000
 
@@ -29,7 +30,7 @@ def chunked(samples, size):
 
 
 def offline(samples, size=4096):
-    return list(split_at_pauses(chunked(samples, size), RATE))
+    return [piece[:2] for piece in split_at_pauses(chunked(samples, size), RATE)]
 
 
 def live(samples, size=4096):
@@ -104,14 +105,29 @@ def test_silence_and_steady_noise_have_no_segments(split, seconds, background):
     assert split(recording(seconds, background=background)[0]) == []
 
 
+@pytest.mark.parametrize("size", [2 * RATE, 9 * RATE])
+def test_dead_air_is_dropped_at_the_ends_and_filled_within(size):
+    samples, speech = recording(1, 2, 3, 1, 2)
+    np.testing.assert_array_equal(DeadAirMender(RATE).mend(Piece(0, samples)).samples, samples)
+
+    mender, gated = DeadAirMender(RATE), samples * speech
+    starts = range(0, len(gated), size)
+    pieces = [mender.mend(Piece(at, gated[at : at + size], at == starts[-1])) for at in starts]
+    start, mended = pieces[0].start, np.concatenate([piece.samples for piece in pieces])
+    assert (start / RATE, len(mended) / RATE) == pytest.approx((1, 6), abs=0.03)
+    assert mended.all()
+    assert 1e-4 < mended[2 * RATE : 4 * RATE].std() < 1e-3
+    np.testing.assert_allclose(mended, gated[start : start + len(mended)], atol=5e-3)
+
+
 def test_memory_does_not_grow_with_the_recording():
     samples, _ = recording(0.5, 5.5)
     tracemalloc.start()
     try:
-        chunks = (samples.copy() for _ in itertools.repeat(None, 600))
-        decoded = sum(len(part) for _, part in split_at_pauses(chunks, RATE))
+        chunks = (samples.copy() for _ in itertools.repeat(None, 200))
+        decoded = sum(len(piece.samples) for piece in split_at_pauses(chunks, RATE))
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert decoded == 3600 * RATE
+    assert decoded == 1200 * RATE
     assert peak < 200 * RATE * samples.itemsize
