@@ -45,6 +45,7 @@ def measure(*command: object, **environment: str) -> Run:
         # GNU time, because a child of this process would inherit its peak memory.
         timed = ["time", "-o", str(usage), "-f", "%U %S %M", *words]
         variables = {**os.environ, **_ONE_THREAD, **environment}
+        variables.pop("PYTHONDONTWRITEBYTECODE", None)  # an install has bytecode
         began = time.perf_counter()
         done = subprocess.run(timed, capture_output=True, text=True, env=variables, check=False)
         wall = time.perf_counter() - began
