@@ -93,7 +93,7 @@ def _using(work: Path, binary: Path, quick: bool) -> list[Row]:
 
 
 def _scoring(model: lm.LanguageModel, peer: kenlm.Model, text: Path) -> tuple[str, str]:
-    """Both speeds, from the file to its total. Each side's perplexity shows that it did the work."""
+    """Both speeds, from the file to its total. The perplexities show that the work is equal."""
     ours, seconds = _timed(lambda: lm.perplexity(model, text))
     with text.open("rb") as lines:
         log10_prob, peer_seconds = _timed(lambda: sum(map(peer.score, lines)))

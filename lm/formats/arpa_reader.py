@@ -5,10 +5,10 @@ import re
 
 import numpy as np
 
-from lexicon.errors import InputError, StrPath
+from lexicon.errors import InputError, StrPath, log
 from lexicon.support.progress import progress
 from lexicon.text import read_chunks
-from lexicon.vocabulary import SPECIAL_WORDS, Vocabulary
+from lexicon.vocabulary import END_ID, SPECIAL_WORDS, Vocabulary
 from lm.backoff import BackoffModel
 from lm.fields import Fields, WordIndex, split_fields
 from lm.formats.decimals import parse_decimals
@@ -16,8 +16,8 @@ from lm.ngram.tables import Table, trie_from_tables
 from lm.ngram.trie import MAX_ORDER
 from lm.spelling import our_spelling
 
-#: A log10 this low stands for probability zero.
-LOG_ZERO = -99.0
+# A log10 this low stands for probability zero.
+_LOG_ZERO = -99.0
 # Some toolkits round a probability of 1 to a little more.
 _LARGEST_LOG_PROB = 0.01
 _LARGEST_BACKOFF = 1000.0
@@ -32,6 +32,8 @@ def read_arpa(path: StrPath, encoding: str | None = None) -> BackoffModel:
         for block in read_chunks(path, encoding=encoding):
             advance(parser.feed(split_fields(block)))
     vocabulary, tables = parser.finish()
+    if END_ID not in tables[0].words:
+        log.warning("%s: the model has no </s>, so it lets no sentence end", path)
     return BackoffModel(vocabulary, trie_from_tables(tables, len(vocabulary)))
 
 
@@ -152,5 +154,5 @@ def _text(fields: Fields, line: int) -> str:
 
 
 def _nats(logs: np.ndarray) -> np.ndarray:
-    logs[logs <= LOG_ZERO] = -np.inf
+    logs[logs <= _LOG_ZERO] = -np.inf
     return (logs * math.log(10)).astype(np.float32)

@@ -30,7 +30,7 @@ def parse_decimals(fields: Fields, chosen: np.ndarray) -> np.ndarray:
 def _parse_all(block: np.ndarray, spans: np.ndarray, chosen: np.ndarray, values: np.ndarray) -> int:
     failures = 0
     for index, field in enumerate(chosen):
-        value, position = _parse_plain(block, np.int64(spans[field, 0]))
+        value, position = _parse_plain(block, int(spans[field, 0]))
         if block[position] | 0x20 == _EXPONENT:
             exponent, position = _parse_plain(block, position + 1)
             value *= 10.0**exponent
@@ -59,7 +59,7 @@ def _parse_plain(block: np.ndarray, position: int) -> tuple[float, int]:
 @inline
 def put_log10(text: np.ndarray, position: int, nats: np.float32) -> int:
     """Write a natural log in base 10, with the fewest decimals that read back as the same float."""
-    size = min(abs(nats) / _LN_10, 99.0 if nats < 0 else 999.0)
+    size = min(float(abs(nats)) / _LN_10, 99.0 if nats < 0 else 999.0)
     scale, decimals = 1, 0
     while decimals < _MOST_DECIMALS and size != 99.0:
         if np.float32(np.rint(size * scale) / scale * _LN_10) == abs(nats):

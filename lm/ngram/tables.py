@@ -7,7 +7,7 @@ import numpy as np
 
 from lexicon.errors import log
 from lexicon.vocabulary import START_ID
-from lm.ngram.levels import Level, build_trie, child_offsets, pair_keys
+from lm.ngram.levels import Level, build_trie, child_offsets, pair_keys, spell
 from lm.ngram.lookup import find_pairs
 from lm.ngram.trie import Trie
 
@@ -26,26 +26,24 @@ def trie_from_tables(tables: list[Table], size: int) -> Trie:
     Of n-grams listed twice, the first counts. An id without a unigram is impossible. A prefix
     that was pruned is put back with the probability that it backs off to, which changes no score.
     """
-    while len(tables) > 1 and not len(tables[-1].words):
-        if tables[-2].backoffs.any():
-            break
+    while len(tables) > 1 and not len(tables[-1].words) and not tables[-2].backoffs.any():
         tables.pop()
-    levels = [_unigram_level(tables[0], size)]
-    while len(levels) < len(tables):
+    levels = [_unigram_level(tables.pop(0), size)]
+    while tables:
         _extend(levels, tables)
-    tables.clear()
     return build_trie(levels)
 
 
 def _extend(levels: list[Level], tables: list[Table]) -> None:
-    """Add the next level, or else take back the last one and give its table what it lacks."""
-    table = tables[len(levels)]
-    parents = _find_prefixes(levels, table.words)
+    """Make the first table a level, or else take back the last level and add what it lacks."""
+    parents = _find_prefixes(levels, tables[0].words)
     if (orphans := parents < 0).any():
-        levels.pop()
-        tables[len(levels)] = _with_blanks(tables[len(levels)], table.words[orphans, :-1])
+        ngrams = spell(levels, np.arange(len(levels[-1].words)))
+        last = levels.pop()
+        table = Table(ngrams, last.log_probs, last.backoffs)
+        tables.insert(0, _with_blanks(table, tables[0].words[orphans, :-1]))
     else:
-        levels.append(_sorted_level(parents, table))
+        levels.append(_sorted_level(parents, tables.pop(0)))
 
 
 def _unigram_level(table: Table, size: int) -> Level:

@@ -12,7 +12,7 @@ import numpy as np
 from lexicon.errors import InputError
 from lexicon.support.kernels import inline, lean_kernel
 from lm.interface import UNIGRAM_STATE, Successors
-from lm.ngram.lookup import ABSENT, LANE, LANES, search_in_step
+from lm.ngram.lookup import LANE, LANES, search_in_step
 
 MAX_ORDER = 10
 MAX_NGRAMS = 2**31 - 1
@@ -20,6 +20,7 @@ MAX_NGRAMS = 2**31 - 1
 #: The state of a history of which nothing matters, and the parent of every unigram.
 ROOT = -1
 
+# A lane, with the query that it works for and what is known of the node it found.
 _QUERY = np.dtype(
     [*LANE.descr, ("query", "i8"), ("log_prob", "f4"), ("is_state", "?"), ("is_scored", "?")],
     align=True,
@@ -46,9 +47,8 @@ class Trie(NamedTuple):
         words = np.ascontiguousarray(words, np.int32)
         log_probs, next_states = np.empty(len(words), np.float32), np.empty(len(words), np.int64)
         lanes = np.empty(LANES, _QUERY)
-        if len(states) != len(words) or not _score(
-            self, states, words, lanes, log_probs, next_states
-        ):
+        is_paired = len(states) == len(words)
+        if not (is_paired and _score(self, states, words, lanes, log_probs, next_states)):
             raise InputError("each query needs a state and a word id of this language model")
         return log_probs, next_states
 
@@ -67,22 +67,6 @@ class Trie(NamedTuple):
         )
         _copy_successors(self, states, found)
         return found
-
-
-@inline
-def find_child(trie: Trie, node: int, word: int) -> int:
-    """The node that extends `node` by `word`, or ABSENT. `Trie.score` is faster for a batch."""
-    if node < 0:
-        return word
-    low = np.int64(trie.first_child[node])
-    size = trie.first_child[node + 1] - low
-    if size == 0:
-        return ABSENT
-    while size > 1:
-        half = size >> 1
-        low += half * (trie.words[low + half] <= word)
-        size -= half
-    return low if trie.words[low] == word else ABSENT
 
 
 @inline
@@ -134,7 +118,7 @@ def _back_off(
 
     The first n-gram found gives the probability, and the first that is a state the next state.
     """
-    for index in range(count):
+    for index in range(count):  # A loop of its own, so that these reads overlap too.
         lane = lanes[index]
         if lane.parent == ROOT:
             lane.place, lane.size = lane.word, 1

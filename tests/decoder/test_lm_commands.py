@@ -2,10 +2,11 @@
 
 import io
 import json
+import subprocess
 
 import pytest
 
-from decoder.cli.main import lextree
+from decoder.cli.main import decode_wav, lextree
 from tests.lm.contract import zipf_sentences
 
 
@@ -66,3 +67,23 @@ def test_bad_input_gets_one_line_and_writes_nothing(command, message, run, tmp_p
     (tmp_path / "empty.txt").write_text("\n...\n")
     assert message in run(command, status=1).splitlines()[-1]
     assert not (tmp_path / "m.lm").exists()
+
+
+@pytest.mark.parametrize(
+    "commands",
+    [
+        ["train page.txt -o m.arpa"],
+        ["train page.txt -o m.lm --method katz --order 5"],
+        ["train page.txt -o m.lm --method word-pair"],
+        ["train page.txt -o page.lm --method padded", "mix default page.lm -o m.lm --weights 1 1"],
+    ],
+    ids=["kn", "katz", "word-pair", "mixture"],
+)
+def test_a_model_of_one_repeated_sentence_decodes(commands, run, program, tmp_path, capsys):
+    sentence = "the weather will be cold in the morning"
+    (tmp_path / "page.txt").write_text("The weather will be cold, in the morning.\n" * 3)
+    subprocess.run([program("flite"), "-voice", "slt", "-t", sentence, "-o", "a.wav"], check=True)
+    for command in commands:
+        run(command)
+    assert decode_wav(["a.wav", "--lm", str(next(tmp_path.glob("m.*")))]) == 0
+    assert sentence in capsys.readouterr().out
