@@ -5,12 +5,14 @@ one that is called is imported.
 """
 
 import argparse
+import gc
 import io
 import logging
 import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 
 # Our matrix products are too small to gain from threads, and -j uses the cores better.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -61,7 +63,7 @@ def _run(program: str, module: str, summary: str, argv: Sequence[str] | None) ->
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:
-        command = import_module(f"decoder.cli.{module}")
+        command = _import_for_good(f"decoder.cli.{module}")
         parser = argparse.ArgumentParser(program, description=summary, allow_abbrev=False)
         command.add_arguments(parser)
         parser.add_argument("-q", "--quiet", action="store_true", help="no progress or notices")
@@ -87,3 +89,15 @@ def _run(program: str, module: str, summary: str, argv: Sequence[str] | None) ->
         log.removeHandler(handler)
         log.setLevel(logging.NOTSET)
     return 1
+
+
+def _import_for_good(name: str) -> ModuleType:
+    """Import, and hide the result from the garbage collector, which would keep rescanning it."""
+    if name in sys.modules:
+        return sys.modules[name]
+    gc.disable()
+    try:
+        return import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()
