@@ -23,7 +23,7 @@ class Weights:
     """The free terms of the score, in nats."""
 
     language_weight: float = 8.0
-    insertion_penalty: float = 0.0
+    insertion_penalty: float = 5.0
     silence_log_prob: float = -1.0
     noise_log_prob: float = -8.0
 

@@ -10,6 +10,9 @@ from decoder.tree.state import State
 from lexicon.support.kernels import inline
 from lexicon.tree import ROOT
 
+#: Stands in for log P(</s>), so that silence is open to a word that no other word may follow.
+_SENTENCE_END = np.float32(-5)
+
 
 @inline
 def take_answers(
@@ -71,7 +74,7 @@ def enter_fans(graph: Graph, state: State, tables: Tables) -> None:
 def _look_at_next_word(graph: Graph, state: State, tables: Tables, context: int) -> None:
     """Fill `next_word`. With it a fan's variants are pruned as sharply as the tree's nodes."""
     control, first_slope = state.control[0], root_slopes(tables, context)
-    best = np.float32(-np.inf)
+    best = control.lookahead_weight * _SENTENCE_END
     for phone, node in enumerate(graph.initials):
         lookahead = np.float32(-np.inf)
         if node != ROOT:

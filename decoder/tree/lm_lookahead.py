@@ -39,7 +39,7 @@ class LmLookahead:
     """Keeps the tables, from one utterance to the next, and fills them from the model."""
 
     #: Past this many bytes the tables start afresh. They only ever save time.
-    MEMORY = 60 << 20
+    MEMORY = 48 << 20
 
     def __init__(self, tree: PrefixTree, model: LanguageModel) -> None:
         self._model = model if isinstance(model, ListsSuccessors) else None
