@@ -20,7 +20,7 @@ demo: $(VENV)/product
 	@command -v flite >/dev/null || $(call install,flite)
 	@mkdir -p build
 	@echo "This clip is synthetic: flite speaks it."
-	flite -voice rms -t "the weather will be cold in the morning" -o build/demo.wav
+	flite -voice kal16 -t "the weather will be cold in the morning" -o build/demo.wav
 	$(BIN)/decode-wav build/demo.wav
 
 test: $(VENV)/tools

@@ -47,5 +47,5 @@ def program():
 def talk(program, tmp_path_factory):
     """A synthetic recording of `TALK`."""
     path = tmp_path_factory.mktemp("talk") / "talk.wav"
-    subprocess.run([program("flite"), "-voice", "rms", "-t", TALK, "-o", path], check=True)
+    subprocess.run([program("flite"), "-voice", "kal16", "-t", TALK, "-o", path], check=True)
     return path
