@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import nullcontext
 from dataclasses import replace
+from itertools import chain, islice
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,12 +22,12 @@ if TYPE_CHECKING:
 Decode = Callable[[np.ndarray], Transcript]
 #: Like `map`. That of a pool of workers decodes several segments at a time.
 Mapper = Callable[[Decode, Iterable[np.ndarray]], Iterator[Transcript]]
+#: Its start in seconds, and its features.
+Segment = tuple[float, np.ndarray]
 
-_NO_BAR = nullcontext(lambda amount: None)
 
-
-def segment_features(front_end: FrontEnd, audio: Audio) -> Iterator[tuple[float, np.ndarray]]:
-    """The start in seconds and the features of each segment that may hold speech."""
+def segment_features(front_end: FrontEnd, audio: Audio) -> Iterator[Segment]:
+    """Each segment of the recording that may hold speech."""
     rate = front_end.sample_rate
     for piece in split_at_pauses(audio.chunks(rate), rate):
         start, samples, _ = DeadAirMender(rate).mend(piece)
@@ -44,20 +44,15 @@ def transcribe_audio(
     show_progress: bool = False,
 ) -> Transcript:
     """Decode each segment, and join the words, the lattices and the `nbest` best sequences."""
+    segments = segment_features(front_end, audio)
     offsets: list[float] = []
 
     def features() -> Iterator[np.ndarray]:
-        for offset, frames in segment_features(front_end, audio):
+        for offset, frames in _with_progress(segments, audio) if show_progress else segments:
             offsets.append(offset)
             yield frames
 
-    parts: list[Transcript] = []
-    with progress("transcribing", audio.seconds, " s") if show_progress else _NO_BAR as advance:
-        reached = 0
-        for part in mapper(decode_features, features()):
-            advance(int(offsets[len(parts)]) - reached)
-            reached = int(offsets[len(parts)])
-            parts.append(part)
+    parts = list(mapper(decode_features, features()))
     if not parts:  # even silence has a score, and a lattice if one is wanted
         return decode_features(front_end.features(np.zeros(0, np.float32)))
     return join_transcripts(parts, offsets, nbest)
@@ -86,6 +81,18 @@ def shifted(transcript: Transcript, seconds: float) -> Transcript:
     )
     nbest = tuple(shifted(other, seconds) for other in transcript.nbest)
     return replace(transcript, words=words, nbest=nbest, lattice=None)
+
+
+def _with_progress(segments: Iterator[Segment], audio: Audio) -> Iterator[Segment]:
+    """Draws a bar from the second segment on, as a short clip is not worth one."""
+    yield from islice(segments, 1)
+    if second := list(islice(segments, 1)):
+        with progress("transcribing", audio.seconds, " s") as advance:
+            reached = 0
+            for offset, features in chain(second, segments):
+                advance(int(offset) - reached)
+                reached = int(offset)
+                yield offset, features
 
 
 def _concatenated(parts: Sequence[Transcript]) -> Transcript:

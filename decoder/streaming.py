@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from acoustic.audio.convert import Converter
+from acoustic.audio.convert import Converter, as_frames
 from acoustic.dead_air import DeadAirMender
 from acoustic.endpoints import Endpointer
 from acoustic.pauses import Piece
@@ -61,7 +61,7 @@ class Stream:
         """Take samples, [sample] or [sample, channel]. Give the utterances that they end."""
         if self._finished:
             raise InputError("the stream is finished: start a new one")
-        return self._decode(self._endpointer.push(self._converter.push(chunk)))
+        return self._decode(self._endpointer.push(self._converter.push(as_frames(chunk))))
 
     def partial(self) -> Transcript:
         """The best words so far of the utterance under way. They may yet change."""

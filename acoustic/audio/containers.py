@@ -12,7 +12,7 @@ from typing import BinaryIO, cast
 
 import soundfile
 
-from acoustic.audio.pcm import BLOCK_BYTES, Block, ByteSource, read_wav
+from acoustic.audio.pcm import BLOCK_BYTES, Block, BrokenOffError, ByteSource, read_wav
 from lexicon.errors import InputError
 
 #: libsndfile knows these by name alone. Given other names, it takes any junk for audio.
@@ -20,10 +20,6 @@ _KNOWN_BY_NAME = {".gsm", ".sd2", ".vox"}
 #: These can go on past the length that libsndfile finds: when files were joined end to end, or
 #: when an MP3 of variable bit rate has no index. A few unread bytes are only tags.
 _OPEN_ENDED, _TAG_BYTES = ("MP3", "OGG"), 4096
-
-
-class BrokenOffError(InputError):
-    """The audio cannot be read to its end."""
 
 
 class _ForwardSoundFile(soundfile.SoundFile):
@@ -47,7 +43,7 @@ def read_container(path: Path) -> Iterator[Block]:
         rate, length, given = sound.samplerate, BLOCK_BYTES // (4 * sound.channels), 0
         with sound:
             try:
-                while len(samples := sound.read(length, dtype="float32")):
+                while len(samples := sound.read(length, "float32", always_2d=True)):
                     given += len(samples)
                     yield Block(samples, rate)
                 unread = path.stat().st_size - stream.tell()
@@ -59,6 +55,19 @@ def read_container(path: Path) -> Iterator[Block]:
     if not shutil.which("ffmpeg"):
         raise BrokenOffError(trouble)
     yield from _read_with_ffmpeg(path, f"aresample={rate}", f"atrim=start_sample={given}")
+
+
+def read_piped_container(source: ByteSource, signed: bool) -> Iterator[Block]:
+    """The same from a pipe, by way of a file. Unless `signed`, it may have no header at all."""
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder) / "audio"
+        with copy.open("wb") as stream:
+            stream.writelines(source.pieces())
+        try:
+            yield from read_container(copy)
+        except InputError as error:
+            hint = "" if signed else "; raw PCM needs its sample rate (--rate)"
+            raise type(error)(error.cause + hint) from None
 
 
 def stated_seconds(path: Path) -> int | None:

@@ -10,6 +10,8 @@ from lexicon.errors import InputError
 MIN_RATE, MAX_RATE = 1_000, 3_072_000
 #: Float files scaled like 32-bit integers exist. Anything louder would overflow a spectrum.
 _MAX_MAGNITUDE = 2.0**31
+#: In an array that is wider than this and than it is long, the rows are the channels.
+_MOST_LIKELY_CHANNELS = 64
 
 
 class Converter:
@@ -26,9 +28,9 @@ class Converter:
 
             self._resampler = soxr.ResampleStream(rate, target_rate, 1)
 
-    def push(self, chunk: ArrayLike) -> np.ndarray:
-        """The samples that are ready. Resampling holds a few back."""
-        samples = _to_mono(_to_float(as_frames(chunk)), self._channel)
+    def push(self, frames: np.ndarray) -> np.ndarray:
+        """Take [sample, channel], and give what is ready. Resampling holds a few samples back."""
+        samples = _to_mono(_to_float(frames), self._channel)
         self.quality.add(samples)
         return self._resampler.resample_chunk(samples) if self._resampler else samples
 
@@ -47,7 +49,7 @@ def as_frames(samples: ArrayLike) -> np.ndarray:
         )
     if frames.ndim == 1:
         return frames[:, None]
-    if 0 < len(frames) < frames.shape[1] > 64:
+    if len(frames) < frames.shape[1] and frames.shape[1] > _MOST_LIKELY_CHANNELS:
         frames = frames.T
     if not 1 <= frames.shape[1] <= MAX_CHANNELS:
         raise InputError(f"audio must have 1 to {MAX_CHANNELS} channels, not {frames.shape[1]}")

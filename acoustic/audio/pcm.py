@@ -5,24 +5,24 @@ import re
 import struct
 import sys
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-import soundfile
 
 from lexicon.errors import InputError
 
-#: Our names, which are ffmpeg's, with libsndfile's name and the bytes in a sample.
+#: By the names that ffmpeg uses: how a sample is stored.
 SAMPLE_FORMATS = {
-    "u8": ("PCM_U8", 1),
-    "s16le": ("PCM_16", 2),
-    "s16be": ("PCM_16", 2),
-    "s24le": ("PCM_24", 3),
-    "s32le": ("PCM_32", 4),
-    "f32le": ("FLOAT", 4),
-    "f64le": ("DOUBLE", 8),
-    "alaw": ("ALAW", 1),
-    "mulaw": ("ULAW", 1),
+    "u8": "u1",
+    "s16le": "<i2",
+    "s16be": ">i2",
+    "s24le": "V3",
+    "s32le": "<i4",
+    "f32le": "<f4",
+    "f64le": "<f8",
+    "alaw": "u1",
+    "mulaw": "u1",
 }
 MAX_CHANNELS = 1024
 BLOCK_BYTES = 1 << 18
@@ -38,6 +38,7 @@ _WAV_FORMATS = {
     (6, 1): "alaw",
     (7, 1): "mulaw",
 }
+_COMPANDED = {"alaw": "ALAW", "mulaw": "ULAW"}
 _EXTENSIBLE = 0xFFFE
 _MAX_HEADER_BYTES = 1 << 24
 #: What may rightly follow the samples: a chunk of under 16 MB, or an ID3 tag.
@@ -45,10 +46,14 @@ _METADATA = re.compile(rb"\0?([\w ]{4}...\0|ID3|TAG)", re.DOTALL)
 
 
 class Block(NamedTuple):
-    """Some samples, [sample] or [sample, channel], as their source has them."""
+    """Some samples, [sample, channel], as their source has them."""
 
     samples: np.ndarray
     rate: int
+
+
+class BrokenOffError(InputError):
+    """There are no more blocks, though the audio should go on."""
 
 
 class Layout(NamedTuple):
@@ -134,16 +139,30 @@ def _decode(pieces: Iterator[bytes], layout: Layout) -> Iterator[Block]:
         raise InputError(f"the sample format must be one of {', '.join(SAMPLE_FORMATS)}")
     if not 1 <= layout.channels <= MAX_CHANNELS:
         raise InputError(f"audio must have 1 to {MAX_CHANNELS} channels, not {layout.channels}")
-    subtype, width = SAMPLE_FORMATS[layout.sample_format]
-    endian = "BIG" if layout.sample_format.endswith("be") else "LITTLE"
+    frame_bytes = np.dtype(SAMPLE_FORMATS[layout.sample_format]).itemsize * layout.channels
     pending = b""
     for piece in pieces:
         pending += piece
-        if whole := len(pending) - len(pending) % (width * layout.channels):
-            # libsndfile demands a rate, and makes no use of it.
-            stream = io.BytesIO(pending[:whole])
-            with soundfile.SoundFile(
-                stream, "r", 8000, layout.channels, subtype, endian, "RAW"
-            ) as sound:
-                yield Block(sound.read(dtype="float32"), layout.rate)
+        if whole := len(pending) - len(pending) % frame_bytes:
+            samples = _numbers(pending[:whole], layout.sample_format)
+            yield Block(samples.reshape(-1, layout.channels), layout.rate)
             pending = pending[whole:]
+
+
+def _numbers(data: bytes, sample_format: str) -> np.ndarray:
+    stored = np.frombuffer(data, SAMPLE_FORMATS[sample_format])
+    if sample_format == "s24le":  # a low byte of zero makes it 32 bits
+        return np.pad(stored.view(np.uint8).reshape(-1, 3), ((0, 0), (1, 0))).view("<i4")
+    if sample_format in _COMPANDED:
+        return _expansion(_COMPANDED[sample_format])[stored]
+    return stored
+
+
+@cache
+def _expansion(subtype: str) -> np.ndarray:
+    """The sample that each byte stands for."""
+    import soundfile
+
+    codes = io.BytesIO(bytes(range(256)))
+    with soundfile.SoundFile(codes, "r", 8000, 1, subtype, format="RAW") as sound:
+        return np.asarray(sound.read(dtype="int16"))

@@ -3,7 +3,6 @@
 import io
 import os
 import sys
-import tempfile
 from collections.abc import Iterator
 from contextlib import nullcontext
 from pathlib import Path
@@ -12,9 +11,8 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from acoustic.audio.containers import BrokenOffError, read_container, stated_seconds
 from acoustic.audio.convert import Converter, as_frames
-from acoustic.audio.pcm import Block, ByteSource, Layout, read_raw, read_wav
+from acoustic.audio.pcm import Block, BrokenOffError, ByteSource, Layout, read_raw, read_wav
 from acoustic.audio.recordings import CONTAINER_SUFFIXES, RAW_SUFFIXES
 from lexicon.errors import InputError, StrPath, log
 
@@ -60,6 +58,8 @@ class Audio:
     @property
     def seconds(self) -> int | None:
         """Roughly how long a file is, if its header says."""
+        from acoustic.audio.containers import stated_seconds
+
         if isinstance(self._source, np.ndarray) or not os.path.isfile(self._source):  # noqa: PTH113
             return None
         return stated_seconds(Path(self._source))
@@ -117,21 +117,10 @@ def _read_file(name: str, raw: Layout | None) -> Iterator[Block]:
             yield from read_raw(source, raw)
         elif suffix in RAW_SUFFIXES and not signed:
             raise InputError("raw PCM has no header: state its sample rate (--rate)")
-        elif not piped and path.is_file():
-            yield from read_container(path)
         else:
-            yield from _read_spooled(source, signed)
+            from acoustic.audio.containers import read_container, read_piped_container
 
-
-def _read_spooled(source: ByteSource, signed: bool) -> Iterator[Block]:
-    """Containers need to seek, so a pipe's bytes go to a file first."""
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder) / "audio"
-        with copy.open("wb") as stream:
-            stream.writelines(source.pieces())
-        try:
-            yield from read_container(copy)
-        except InputError as error:
-            if signed:
-                raise
-            raise type(error)(f"{error.cause}; raw PCM needs its sample rate (--rate)") from None
+            if piped or not path.is_file():
+                yield from read_piped_container(source, signed)
+            else:
+                yield from read_container(path)

@@ -54,6 +54,7 @@ def file_bytes(samples, format="WAV", subtype=None, rate=16000):
         ("WAV", "ALAW", 8000, 2, 1e-2),
         ("WAV", "MS_ADPCM", 16192, 1, 2e-2),
         ("WAVEX", "PCM_24", 48000, 6, 1e-3),
+        ("WAV", "FLOAT", 8000, 300, 1e-3),
         ("RF64", "PCM_16", 32000, 2, 1e-3),
         ("AIFF", "PCM_16", 44100, 2, 1e-3),
         ("NIST", "PCM_16", 16000, 1, 1e-4),
