@@ -4,7 +4,7 @@ import json
 import shutil
 import subprocess
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -26,18 +26,15 @@ CONVERSIONS = {
     "telephone": ("8 kHz mu-law", ".wav", "sox -R IN -r 8000 -e mu-law OUT"),
     "clipped": ("20 dB over full scale", ".wav", "sox -R IN OUT gain -n 20"),
 }
-CONDITIONS = (*CONVERSIONS, "joined", "streamed", "joined-live")
+CONDITIONS = ("joined", "streamed", *CONVERSIONS, "joined-live")
 
 Results = dict[str, dict[str, Any]]
+Rows = list[tuple[str, float]]
 
 
 def decode(*arguments: object) -> tuple[Results, Run]:
     run = measure("decode-wav", *arguments, "--format", "json")
     return {result["id"]: result for result in map(json.loads, run.output.splitlines())}, run
-
-
-def texts(results: Results) -> dict[str, str]:
-    return {name: result["text"] for name, result in results.items()}
 
 
 def converted(files: Sequence[Path], folder: Path, suffix: str, command: str) -> dict[str, str]:
@@ -84,60 +81,66 @@ def drift(files: Sequence[Path], apart: Results, together: Sequence[Mapping[str,
     return max(abs(float(np.median(minute))) for minute in shifts.values())
 
 
-def long_recording(files: Sequence[Path], clean: Results, work: Path, quick: bool) -> str:
-    """Print the drift and the memory of all the files joined, and give their words."""
+def long_recording(files: Sequence[Path], clean: Results, work: Path) -> tuple[str, Rows]:
+    """The words of all the files joined; and their drift, and the memory against a tenth's."""
     results, whole = decode(join(files, work / "joined.wav"))
-    _, part = decode(join(files, work / "part.wav", 1 if quick else 240))
-    minutes = [soundfile.info(work / name).duration / 60 for name in ("joined.wav", "part.wav")]
-    rows = [
+    seconds = soundfile.info(work / "joined.wav").duration
+    _, part = decode(join(files, work / "part.wav", seconds / 10))
+    return results["joined"]["text"], [
         ("Drift, ms", 1000 * drift(files, clean, results["joined"]["words"])),
-        (f"Peak MB, {minutes[0]:.1f} minutes", whole.peak_megabytes),
-        (f"Peak MB, {minutes[1]:.1f} minutes", part.peak_megabytes),
+        (f"Peak MB, {seconds / 60:.1f} minutes", whole.peak_megabytes),
+        (
+            f"Peak MB, {soundfile.info(work / 'part.wav').duration / 60:.1f} minutes",
+            part.peak_megabytes,
+        ),
         ("Their ratio", whole.peak_megabytes / part.peak_megabytes),
     ]
-    print_table("Joined into one file", ["Measure", "Value"], rows)
-    return str(results["joined"]["text"])
+
+
+def transcripts(
+    files: Sequence[Path], conditions: Sequence[str], work: Path, long_rows: Rows
+) -> Iterator[tuple[str, dict[str, str]]]:
+    """A label and the texts by id, for the clean audio and then for each condition."""
+    clean, _ = decode(*files)
+    yield "Clean", {name: result["text"] for name, result in clean.items()}
+    for name in conditions:
+        if name in CONVERSIONS:
+            label, suffix, command = CONVERSIONS[name]
+            yield label, converted(files, work / name, suffix, command)
+        elif name == "joined":
+            text, long_rows[:] = long_recording(files, clean, work)
+            yield "Joined", {"joined": text}
+        elif name == "streamed":
+            recognizer = Recognizer()
+            yield "Streamed in 100 ms chunks", {f.stem: streamed(recognizer, f) for f in files}
+        else:
+            text = streamed(Recognizer(), join(files, work / "joined.wav"))
+            yield "Joined and streamed", {"joined": text}
 
 
 def main() -> None:
     parser = recipe_parser(__doc__)
     parser.add_argument("--only", nargs="+", choices=CONDITIONS, default=CONDITIONS)
     arguments = parser.parse_args()
-    work, files = arguments.work, dev_files()
+    work, files, conditions = arguments.work, dev_files(), arguments.only
     if arguments.quick:
         files = sorted(files, key=lambda file: file.stat().st_size)[20:22]
+        conditions = ["mp3", "joined", "streamed"]
     everything = read_references(DATA / "librispeech" / "dev")
     references = {file.stem: everything[file.stem] for file in files}
     references["joined"] = " ".join(references.values())
 
-    clean, _ = decode(*files)
-    found = {"Clean": texts(clean)}
-    for name, (label, suffix, command) in CONVERSIONS.items():
-        if name in arguments.only and (not arguments.quick or name in ("stereo", "mp3")):
-            found[label] = converted(files, work / name, suffix, command)
-    if "joined" in arguments.only:
-        found["Joined"] = {"joined": long_recording(files, clean, work, arguments.quick)}
-    recognizer = Recognizer()
-    if "streamed" in arguments.only:
-        found["Streamed in 100 ms chunks"] = {f.stem: streamed(recognizer, f) for f in files}
-    if "joined-live" in arguments.only:
-        text = streamed(recognizer, join(files, work / "joined.wav"))
-        found["Joined, and streamed"] = {"joined": text}
+    def rows() -> Iterator[tuple[object, ...]]:
+        baseline = None
+        for label, hypotheses in transcripts(files, conditions, work, long_rows):
+            report = word_errors(references, hypotheses, skip_missing=True)
+            baseline = report.wer if baseline is None else baseline
+            yield label, 100 * report.wer, report.errors, f"{100 * (report.wer - baseline):+.2f}"
 
-    reports = {
-        label: word_errors(references, hypotheses, skip_missing=True)
-        for label, hypotheses in found.items()
-    }
-    rows = [
-        (
-            label,
-            100 * report.wer,
-            report.errors,
-            f"{100 * (report.wer - reports['Clean'].wer):+.2f}",
-        )
-        for label, report in reports.items()
-    ]
-    print_table(f"{len(files)} recordings", ["Audio", "WER %", "Errors", "Points"], rows)
+    long_rows: Rows = []
+    print_table(f"{len(files)} recordings", ["Audio", "WER %", "Errors", "Points"], rows())
+    if long_rows:
+        print_table("Joined into one file", ["Measure", "Value"], long_rows)
 
 
 if __name__ == "__main__":
