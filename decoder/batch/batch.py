@@ -203,7 +203,7 @@ class Batch:
         recording, transcript = Recording(result.id, result.path), result.transcript
         if transcript is None:
             return result
-        if folder:
+        if folder and not folder.is_done(recording):  # or else only its lattice was missing
             # The file's name says whose words they are.
             shown = replace(transcript, id="") if self.format == "text" else transcript
             folder.write(recording, transcript.text, encode(format_transcript(shown, self.format)))

@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
@@ -111,21 +111,20 @@ def _batch(arguments: argparse.Namespace) -> Batch:
     )
 
 
-def _references(arguments: argparse.Namespace, ids: Iterable[str]) -> dict[str, str] | None:
+def _references(arguments: argparse.Namespace, ids: Sequence[str]) -> dict[str, str] | None:
     if arguments.ref is None:
         return None
     from lexicon.references import read_references
 
     references = read_references(arguments.ref, encoding=arguments.encoding)
     if references.keys().isdisjoint(ids):
-        theirs, ours = examples(list(references), 3) or "none", examples(list(ids), 3)
+        theirs, ours = examples(list(references), 3) or "none", examples(ids, 3)
         raise InputError(f"none of its ids ({theirs}) is a recording's ({ours})", arguments.ref)
     return references
 
 
 def _show(result: Result, arguments: argparse.Namespace) -> None:
     if result.error is not None:
-        options.show_status("")
         log.error("%s", result.error)
     elif result.transcript is not None and not arguments.out_dir:
         # As in grep, the lines of a file that was named alone need no label.

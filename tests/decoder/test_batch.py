@@ -91,6 +91,7 @@ def test_two_runs_at_once_cannot_take_one_name(tmp_path):
 def test_a_file_that_we_did_not_write_is_left_alone(place):
     Path("talk.txt").write_text("my own notes")
     run(place("001", "talk.wav"), out_dir=".")
+    run("talk.wav", out_dir=".", lattice_dir=".")
     assert Path("talk.txt").read_text() == "my own notes"
 
 

@@ -64,6 +64,14 @@ def test_a_folder_with_references(decode):
     assert "3 of 3 files are done already" in messages[0]
 
 
+def test_a_terminal_shows_progress(decode, monkeypatch, sphinx_testdata):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    soundfile.write("long.wav", cards_at(sphinx_testdata, (0, 20, 40), 45), RATE)
+    assert "0/3 " in "".join(decode("cards")[2])
+    assert "0/45 " in "".join(decode("long.wav")[2])
+    assert decode("cards -q")[2] == []
+
+
 def test_json_and_ctm_carry_times_and_confidences(decode):
     words = json.loads(decode("cards/001.wav --format json")[1][0])["words"]
     assert 0 <= words[0]["start"] < words[0]["end"] <= words[1]["start"] < words[2]["end"] < 1.2
@@ -93,12 +101,12 @@ def test_weights_and_searches(decode):
         assert result["text"] == "ten of clubs"
         return result["score"]
 
-    usual = score("--preset accurate")
+    usual = score("--preset accurate --insertion-penalty 0")
     assert score("--preset accurate --insertion-penalty 0.5") == pytest.approx(
         usual - 1.5, abs=0.05
     )
-    assert score("--preset fast --language-weight 12") < usual
-    assert score("--search stack") == pytest.approx(usual, abs=5)
+    assert score("--preset fast --insertion-penalty 0 --language-weight 12") < usual
+    assert score("--search stack --insertion-penalty 0") == pytest.approx(usual, abs=5)
 
 
 def test_added_words_in_a_legacy_encoding(decode):
