@@ -78,7 +78,7 @@ def _align_halves(reference: Sequence[str], hypothesis: Sequence[str]) -> list[W
 
 
 def _saving_rows(reference: Sequence[str], hypothesis: Sequence[str]) -> Iterator[np.ndarray]:
-    """For each prefix of the reference, the most that is saved with each prefix of the hypothesis."""
+    """For each prefix of the reference, the best saving with each prefix of the hypothesis."""
     places: dict[str, list[int]] = {}
     for place, word in enumerate(hypothesis):
         places.setdefault(word, []).append(place)
