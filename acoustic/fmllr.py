@@ -12,10 +12,10 @@ import numpy as np
 
 from acoustic.alignment.densities import (
     Densities,
-    add_shares,
     evaluate_codebook,
     forget_frames,
     prepare_densities,
+    share_out,
 )
 from acoustic.model import AcousticModel
 from acoustic.transform import FeatureTransform
@@ -116,8 +116,7 @@ def _expected_gaussians(
     forget_frames(densities)
     for frame in range(len(features)):
         codebook = evaluate_codebook(densities, features, frame, senones[frame])
-        shares.fill(0)
-        add_shares(densities, senones[frame], 1.0, shares)
+        share_out(densities, senones[frame], shares)
         for stream in range(len(shares)):
             for feature in range(starts[stream], starts[stream + 1]):
                 precision = pull = np.float32(0)

@@ -1,6 +1,6 @@
 """Word and phone times for a known transcript."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 
@@ -8,9 +8,11 @@ import numpy as np
 
 from acoustic import AcousticModel, load_acoustic_model
 from acoustic.alignment.aligner import BEAMS, Aligner
-from acoustic.alignment.phone_graph import NO_WORD, PhoneSet, build_phone_graph
+from acoustic.alignment.phone_graph import NO_WORD, PhoneGraph, PhoneSet, build_phone_graph
 from acoustic.alignment.spelling import Speller
 from acoustic.audio import Audio
+from acoustic.dead_air import DeadAirMender
+from acoustic.pauses import Piece
 from lexicon.dictionary import Dictionary
 from lexicon.errors import InputError, StrPath, examples
 
@@ -77,36 +79,34 @@ class TranscriptAligner:
     ) -> Alignment:
         """Align `text` with a file, or with an array of samples at `rate`."""
         audio = audio if isinstance(audio, Audio) else Audio(audio, rate)
-        front_end = self.model.front_end
-        features = front_end.features_of_chunks(audio.chunks(front_end.sample_rate))
-        try:
-            return self.align_features(features, text)
-        except InputError as error:
-            raise InputError(error.cause, audio.name) from None
-
-    def align_features(self, features: np.ndarray, text: str) -> Alignment:
-        """Align `text` with the features of one utterance."""
         if unknown := self._speller.unknown(self.look_up([text])):
-            raise InputError(f"there is no pronunciation for {examples(unknown)}")
-        words, frame_rate = self._speller.words(text), self.model.front_end.frame_rate
+            raise InputError(f"there is no pronunciation for {examples(unknown)}", audio.name)
+        words, front_end = self._speller.words(text), self.model.front_end
+        rate = front_end.sample_rate
+        samples = np.concatenate([np.zeros(0, np.float32), *audio.chunks(rate)])
+        duration = len(samples) / rate
+        start, samples, _ = DeadAirMender(rate).mend(Piece(0, samples))
+
         graph = build_phone_graph(self._speller.pronunciations(words), self._phones)
-        match = self._aligner.best_path(graph, self.model.checked(features))
+        match = self._aligner.best_path(graph, front_end.features(samples))
         if match is None:
             if words:
-                raise InputError("the transcript cannot be aligned with the audio")
-            return Alignment((), len(features) / frame_rate, 0.0)
+                raise InputError("the transcript cannot be aligned with the audio", audio.name)
+            return Alignment((), duration, 0.0)
         nodes = match.occupancy.states // self.model.hmms.senones.shape[1]
+        times = start / rate + np.arange(len(nodes) + 1) / front_end.frame_rate
+        spoken = self._intervals(words, graph, nodes, times.round(6).tolist())
+        return Alignment(tuple(spoken), duration, match.occupancy.log_likelihood)
+
+    def _intervals(
+        self, words: list[str], graph: PhoneGraph, nodes: np.ndarray, times: list[float]
+    ) -> Iterator[Interval]:
+        """The words of a path, which is in `nodes[frame]` from `times[frame]` on."""
         edges = np.flatnonzero(np.diff(nodes, prepend=-1, append=-1)).tolist()
-        spoken = []
-        for index, spans in groupby(pairwise(edges), lambda span: graph.words[nodes[span[0]]]):
-            if index != NO_WORD:
+        names = [self._phones.phones[phone] for phone in graph.contexts[:, 1]]
+        for word, spans in groupby(pairwise(edges), lambda span: graph.words[nodes[span[0]]]):
+            if word != NO_WORD:
                 phones = tuple(
-                    Interval(
-                        self._phones.phones[graph.contexts[nodes[first], 1]],
-                        first / frame_rate,
-                        end / frame_rate,
-                    )
-                    for first, end in spans
+                    Interval(names[nodes[first]], times[first], times[end]) for first, end in spans
                 )
-                spoken.append(Interval(words[index], phones[0].start, phones[-1].end, phones))
-        return Alignment(tuple(spoken), len(features) / frame_rate, match.occupancy.log_likelihood)
+                yield Interval(words[word], phones[0].start, phones[-1].end, phones)

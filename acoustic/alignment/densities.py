@@ -65,13 +65,13 @@ def score_senone(densities: Densities, features: np.ndarray, frame: int, senone:
 
 
 @inline
-def add_shares(densities: Densities, senone: int, occupancy: float, shares: np.ndarray) -> None:
-    """Divide `occupancy` among the Gaussians of an evaluated codebook: [stream, gaussian]."""
+def share_out(densities: Densities, senone: int, shares: np.ndarray) -> None:
+    """Fill `shares` [stream, gaussian] with the posteriors in the senone's evaluated codebook."""
     values, weights = densities.values[densities.codebooks[senone]], densities.weights[senone]
     for stream in range(len(weights)):
-        scale = np.float32(occupancy / _mixture(densities, senone, stream))
+        scale = np.float32(1) / _mixture(densities, senone, stream)
         for gaussian in range(weights.shape[1]):
-            shares[stream, gaussian] += scale * weights[stream, gaussian] * values[stream, gaussian]
+            shares[stream, gaussian] = scale * weights[stream, gaussian] * values[stream, gaussian]
 
 
 @inline
@@ -93,13 +93,11 @@ def _evaluate_stream(densities: Densities, vector: np.ndarray, codebook: int, st
     for gaussian in range(len(values)):
         values[gaussian] = log_peaks[gaussian]
     for feature in range(densities.stream_starts[stream], densities.stream_starts[stream + 1]):
-        means, precisions = densities.means[codebook], densities.precisions[codebook]
-        value = vector[feature]
+        means = densities.means[codebook, feature]
+        precisions, value = densities.precisions[codebook, feature], vector[feature]
         for gaussian in range(len(values)):
-            distance = value - means[feature, gaussian]
-            values[gaussian] -= (
-                np.float32(0.5) * precisions[feature, gaussian] * distance * distance
-            )
+            distance = value - means[gaussian]
+            values[gaussian] -= np.float32(0.5) * precisions[gaussian] * distance * distance
     best = largest32(values)
     for gaussian in range(len(values)):
         values[gaussian] = exp32(max(values[gaussian] - best, NEGLIGIBLE))

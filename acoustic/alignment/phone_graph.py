@@ -42,7 +42,7 @@ class _LooseEnd(NamedTuple):
 
 
 class PhoneSet:
-    """Numbers the phones. Silence and noise have no context, and are silence to their neighbours."""
+    """Numbers the phones. Fillers have no context, and are silence to their neighbours."""
 
     def __init__(self, phones: Sequence[str], silence: int, fillers: Collection[str]) -> None:
         self.phones, self.silence = tuple(phones), silence

@@ -31,6 +31,8 @@ LAYOUTS: dict[str, list[list[Part]]] = {
     "1s_c_d": [[Part(_STATIC), Part(_DELTA)]],
     "1s_c_d_dd": [[Part(_STATIC), Part(_DELTA), Part(_ACCELERATION)]],
     "1s_c_d_ld_dd": [[Part(_STATIC), Part(_DELTA), Part(_LONG_DELTA), Part(_ACCELERATION)]],
+    "1s_3c": [[Part({offset: 1}) for offset in range(-3, 4)]],
+    "1s_4c": [[Part({offset: 1}) for offset in range(-4, 5)]],
     "s3_1x39": [[_SHAPE, _SHAPE_DELTA, *_ENERGY, _SHAPE_ACCELERATION]],
     "s2_4x": [[_SHAPE], [_SHAPE_DELTA, _SHAPE_LONG_DELTA], _ENERGY, [_SHAPE_ACCELERATION]],
 }

@@ -96,6 +96,8 @@ def read_feat_params(path: Path) -> FeatureSettings:
             raise InputError(f"{value} is not a valid value for {option}", path, line) from None
         if fields.setdefault(field, setting) != setting:
             raise InputError(f"{option} {value} contradicts an earlier setting", path, line)
+    if not fields:
+        raise InputError("the file has no settings; delete it to use Sphinx's defaults", path)
     try:
         return FeatureSettings(**fields)
     except InputError as error:

@@ -26,14 +26,10 @@ def save_acoustic_model(model: AcousticModel, folder: StrPath) -> None:
     draft, old = target.with_name(f"{stem}.part"), target.with_name(f"{stem}.old")
     files = _files(model)
     try:
-        if target.exists():
-            ours = shutil.ignore_patterns(*files, *_SUPERSEDED)
-            shutil.copytree(
-                target,
-                draft,
-                symlinks=True,
-                ignore=lambda at, names: ours(at, names) if Path(at) == target else (),
-            )
+        if target.exists():  # whatever else the user keeps there stays
+            shutil.copytree(target, draft, symlinks=True)
+        for name in (*files, *_SUPERSEDED):
+            (draft / name).unlink(missing_ok=True)
         draft.mkdir(exist_ok=True)
         for name, contents in files.items():
             with atomic_write(draft / name) as stream:

@@ -4,6 +4,8 @@ import contextlib
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from acoustic.hmms import HmmSet
 from acoustic.mixtures import Mixtures
 from acoustic.storage import pack_parameters, unpack_parameters
@@ -22,6 +24,8 @@ class Checkpoint(NamedTuple):
     mixtures: Mixtures
     #: The mixtures that the stage began with, which its estimates lean on.
     prior: Mixtures
+    #: Of the features, once it is known.
+    projection: np.ndarray | None = None
     passes: tuple[Pass, ...] = ()
     steps_done: int = 0
 
@@ -29,6 +33,8 @@ class Checkpoint(NamedTuple):
         """Write it, atomically."""
         meta, arrays = pack_parameters(self.hmms, self.mixtures)
         prior = {f"prior {name}": array for name, array in self.prior._asdict().items()}
+        if self.projection is not None:
+            arrays = {**arrays, "projection": self.projection}
         meta = {**meta, "passes": self.passes, "steps_done": self.steps_done}
         write_bundle(path, _KIND, _VERSION, Bundle(meta, {**arrays, **prior}))
 
@@ -42,5 +48,6 @@ class Checkpoint(NamedTuple):
                 Pass(stage, log_likelihood, frames, tuple(skipped))
                 for stage, log_likelihood, frames, skipped in bundle.meta["passes"]
             )
-            return cls(*unpack_parameters(bundle), prior, passes, bundle.meta["steps_done"])
+            projection, steps_done = bundle.arrays.get("projection"), bundle.meta["steps_done"]
+            return cls(*unpack_parameters(bundle), prior, projection, passes, steps_done)
         return None

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from acoustic.hmms import HmmSet
 from acoustic.mixtures import VARIANCE_FLOOR
 
 
@@ -31,6 +32,12 @@ class ContextMoments(NamedTuple):
         order = np.argsort(codes, kind="stable")
         firsts = np.flatnonzero(np.diff(codes[order], prepend=-1))
         return cls(keys[order[firsts]].astype(np.uint8), np.add.reduceat(moments[order], firsts))
+
+
+def senones_of(keys: np.ndarray, hmms: HmmSet) -> np.ndarray:
+    """The senone that `hmms` gives each key."""
+    phone, state, position, left, right = keys.T
+    return hmms.senones[hmms.triphones[position, phone, left, right], state]
 
 
 def log_likelihood(moments: np.ndarray) -> np.ndarray:

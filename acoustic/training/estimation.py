@@ -23,9 +23,8 @@ class PriorFrames(NamedTuple):
 
 def estimate_mixtures(counts: Counts, prior: Mixtures, strength: PriorFrames) -> Mixtures:
     """The mixtures that best explain the counts and the prior together."""
-    occupancy, sums, squares = (
-        array.transpose(0, 2, 1) for array in (counts.occupancy, counts.sums, counts.squares)
-    )
+    occupancy = counts.occupancy.repeat(np.diff(prior.stream_starts), axis=1)
+    sums, squares = counts.sums, counts.squares
     means = (sums + strength.means * prior.means) / (occupancy + strength.means)
     scatter = squares - 2 * means * sums + occupancy * means**2
     scatter += strength.means * (means - prior.means) ** 2

@@ -6,11 +6,12 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from acoustic.alignment.aligner import Aligner, Match
+from acoustic.alignment.aligner import Aligner
+from acoustic.features.front_end import FrontEnd
 from acoustic.hmms import HmmSet
 from acoustic.mixtures import Mixtures
 from acoustic.training.contexts import ContextMoments
-from acoustic.training.shards import Example, Shard
+from acoustic.training.shards import Shard
 from acoustic.training.statistics import Statistics
 from lexicon.errors import InputError
 from lexicon.support.progress import progress
@@ -18,6 +19,14 @@ from lexicon.support.workers import Workers
 
 Result = TypeVar("Result")
 _NOTHING_ALIGNED = "no utterance can be aligned: do the transcripts belong to the recordings?"
+
+
+class Parameters(NamedTuple):
+    """What a pass needs of a model."""
+
+    front_end: FrontEnd
+    hmms: HmmSet
+    mixtures: Mixtures
 
 
 class Speech(NamedTuple):
@@ -28,27 +37,25 @@ class Speech(NamedTuple):
     #: Longer utterances are passed over.
     most_frames: float = np.inf
 
-    def count(self, hmms: HmmSet, mixtures: Mixtures, label: str) -> Statistics:
+    def count(self, model: Parameters, label: str) -> Statistics:
         """The Baum-Welch statistics."""
-        work = partial(_count, hmms, mixtures, self.most_frames)
+        work = partial(_count, model, self.most_frames)
         statistics = reduce(Statistics.add, self._map(work, label))
         if not statistics.frames:
             raise InputError(_NOTHING_ALIGNED)
         return statistics
 
-    def label(self, hmms: HmmSet, mixtures: Mixtures) -> tuple[np.ndarray, np.ndarray]:
-        """Every frame's features, and its senone on the best path."""
-        parts = self._map(partial(_label, hmms, mixtures), "labelling frames")
-        labelled = [utterance for part in parts for utterance in part]
-        if not labelled:
+    def label(self, model: Parameters, front_end: FrontEnd) -> tuple[np.ndarray, np.ndarray]:
+        """Each frame's key, as in `ContextMoments`, and its features from another front end."""
+        parts = self._map(partial(_label, model, front_end), "labelling frames")
+        keys, features = map(np.concatenate, zip(*parts, strict=True))
+        if not len(keys):
             raise InputError(_NOTHING_ALIGNED)
-        features, senones = map(np.concatenate, zip(*labelled, strict=True))
-        return features, senones
+        return keys, features
 
-    def contexts(self, hmms: HmmSet, mixtures: Mixtures) -> ContextMoments:
-        """The moments of each triphone's states on the best path."""
-        parts = self._map(partial(_contexts, hmms, mixtures), "finding triphones")
-        return reduce(ContextMoments.add, parts)
+    def contexts(self, model: Parameters) -> ContextMoments:
+        """The moments of each triphone's states."""
+        return reduce(ContextMoments.add, self._map(partial(_contexts, model), "finding triphones"))
 
     def _map(self, work: Callable[[Shard], Result], label: str) -> Iterator[Result]:
         with progress(label, len(self.shards), "shard") as advance:
@@ -57,9 +64,11 @@ class Speech(NamedTuple):
                 advance(1)
 
 
-def _count(hmms: HmmSet, mixtures: Mixtures, most_frames: float, shard: Shard) -> Statistics:
-    aligner, statistics = Aligner(hmms, mixtures), Statistics.empty(hmms, mixtures)
-    for name, features, graph in shard.examples():
+def _count(model: Parameters, most_frames: float, shard: Shard) -> Statistics:
+    aligner = Aligner(model.hmms, model.mixtures)
+    statistics = Statistics.empty(model.hmms, model.mixtures)
+    for name, cepstra, graph in shard.examples():
+        features = model.front_end.features_of_cepstra(cepstra)
         if len(features) <= most_frames and (match := aligner.all_paths(graph, features)):
             statistics.add_utterance(match, aligner.densities, features)
         else:
@@ -67,24 +76,18 @@ def _count(hmms: HmmSet, mixtures: Mixtures, most_frames: float, shard: Shard) -
     return statistics
 
 
-def _label(hmms: HmmSet, mixtures: Mixtures, shard: Shard) -> list[tuple[np.ndarray, np.ndarray]]:
-    paths = _best_paths(hmms, mixtures, shard)
-    return [(example.features, match.senones) for example, match in paths]
-
-
-def _contexts(hmms: HmmSet, mixtures: Mixtures, shard: Shard) -> ContextMoments:
+def _label(model: Parameters, front_end: FrontEnd, shard: Shard) -> tuple[np.ndarray, np.ndarray]:
+    aligner = Aligner(model.hmms, model.mixtures)
     keys = [np.zeros((0, 5), np.int32)]
-    features = [np.zeros((0, mixtures.means.shape[1]), np.float32)]
-    for example, match in _best_paths(hmms, mixtures, shard):
-        nodes, states = np.divmod(match.occupancy.states, hmms.senones.shape[1])
-        position, phone, left, right = example.graph.contexts[nodes].T
-        keys.append(np.column_stack([phone, states, position, left, right]))
-        features.append(example.features)
-    return ContextMoments.of_frames(np.concatenate(keys), np.concatenate(features))
+    features = [np.zeros((0, sum(front_end.stream_widths)), np.float32)]
+    for _, cepstra, graph in shard.examples():
+        if match := aligner.best_path(graph, model.front_end.features_of_cepstra(cepstra)):
+            nodes, states = np.divmod(match.occupancy.states, model.hmms.senones.shape[1])
+            position, phone, left, right = graph.contexts[nodes].T
+            keys.append(np.column_stack([phone, states, position, left, right]))
+            features.append(front_end.features_of_cepstra(cepstra))
+    return np.concatenate(keys), np.concatenate(features)
 
 
-def _best_paths(hmms: HmmSet, mixtures: Mixtures, shard: Shard) -> Iterator[tuple[Example, Match]]:
-    aligner = Aligner(hmms, mixtures)
-    for example in shard.examples():
-        if match := aligner.best_path(example.graph, example.features):
-            yield example, match
+def _contexts(model: Parameters, shard: Shard) -> ContextMoments:
+    return ContextMoments.of_frames(*_label(model, model.front_end, shard))

@@ -12,7 +12,7 @@ from acoustic.training.contexts import ContextMoments, log_likelihood
 
 
 def phone_questions(seen: ContextMoments, phones: int, states: int) -> np.ndarray:
-    """bool [question, phone]. Each state gives its own, as phones that begin alike may end apart."""
+    """bool [question, phone]. Each state gives some: phones that begin alike may end apart."""
     moments = np.zeros((states, phones, seen.moments.shape[1]))
     np.add.at(moments, (seen.keys[:, 1], seen.keys[:, 0]), seen.moments)
     clusters = [cluster for of_state in moments for cluster in _clusters(of_state)]

@@ -1,4 +1,4 @@
-"""Features and phone graphs on disk, a few minutes of speech to a file.
+"""Cepstra and phone graphs on disk, a few minutes of speech to a file.
 
 A shard is a worker's unit of work. How utterances fall into shards does not depend on the number
 of workers, and results are added in order, so neither does the model.
@@ -14,8 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from acoustic.alignment.phone_graph import PhoneGraph, PhoneSet, build_phone_graph
-from acoustic.audio import Audio
+from acoustic.audio import read_audio
+from acoustic.audio.quality import once_per_topic
+from acoustic.dead_air import DeadAirMender
 from acoustic.features.front_end import FrontEnd
+from acoustic.pauses import Piece
 from acoustic.training.corpus import Utterance, warn_of
 from lexicon.errors import InputError
 from lexicon.support.arrayfile import Bundle, read_bundle, write_bundle
@@ -33,7 +36,7 @@ class Example(NamedTuple):
     """An utterance, ready to align."""
 
     id: str
-    features: np.ndarray
+    cepstra: np.ndarray
     graph: PhoneGraph
 
 
@@ -48,7 +51,7 @@ class Shard(NamedTuple):
         meta, arrays = read_bundle(self.path, _KIND, _VERSION)[1]
         for index, name in enumerate(meta["ids"]):
             graph = PhoneGraph(*(arrays[f"{index} {part}"] for part in PhoneGraph._fields))
-            yield Example(name, arrays[f"{index} features"], graph)
+            yield Example(name, arrays[f"{index} cepstra"], graph)
 
 
 def make_shards(
@@ -63,7 +66,7 @@ def make_shards(
     count = min(max(math.ceil(seconds / _SHARD_SECONDS), _FEWEST_SHARDS), len(utterances))
     groups = [utterances[first::count] for first in range(count)]
     shards, unreadable = [], []
-    with progress("features", count, "shard") as advance:
+    with once_per_topic(), progress("features", count, "shard") as advance:
         for shard, failures in workers.map(partial(_make_shard, front_end, phones, folder), groups):
             shards.append(shard)
             unreadable += failures
@@ -99,14 +102,14 @@ def _analyse(front_end: FrontEnd, phones: PhoneSet, utterances: Sequence[Utteran
     unreadable, arrays, frames = [], {}, 0
     for utterance in utterances:
         try:
-            features = front_end.features_of_chunks(
-                Audio(utterance.path).chunks(front_end.sample_rate)
-            )
+            samples = read_audio(utterance.path, front_end.sample_rate)
         except InputError as error:
             unreadable.append(str(error))
             continue
-        parts = {"features": features, **build_phone_graph(utterance.words, phones)._asdict()}
+        samples = DeadAirMender(front_end.sample_rate).mend(Piece(0, samples)).samples
+        cepstra = front_end.cepstra(samples).astype(np.float32)
+        parts = {"cepstra": cepstra, **build_phone_graph(utterance.words, phones)._asdict()}
         arrays |= {f"{len(ids)} {part}": array for part, array in parts.items()}
         ids.append(utterance.id)
-        frames += len(features)
+        frames += len(cepstra)
     return Bundle({"ids": ids, "frames": frames, "unreadable": unreadable}, arrays)

@@ -6,22 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from acoustic.alignment.aligner import Match
-from acoustic.alignment.densities import Densities, add_shares, evaluate_codebook, forget_frames
+from acoustic.alignment.densities import Densities, evaluate_codebook, forget_frames, share_out
 from acoustic.alignment.state_graph import NO_TRANSITION
 from acoustic.hmms import HmmSet
 from acoustic.mixtures import Mixtures
 from lexicon.errors import log
 from lexicon.support.kernels import inline, vector_kernel
 
-#: Most Gaussians get less of a frame than this, and are passed over.
-_LEAST_SHARE = np.float32(1e-5)
-
 
 class Counts(NamedTuple):
     """Sums weighted by occupancy."""
 
-    #: [codebook, gaussian, feature]: of 1, of the features, and of their squares
+    #: [codebook, stream, gaussian]
     occupancy: np.ndarray
+    #: [codebook, feature, gaussian]: of the features, and of their squares
     sums: np.ndarray
     squares: np.ndarray
     #: Shaped like `Mixtures.weights` and `HmmSet.transitions`.
@@ -53,11 +51,9 @@ class Statistics:
     @classmethod
     def empty(cls, hmms: HmmSet, mixtures: Mixtures) -> "Statistics":
         """Those of no speech."""
-        codebooks, features, gaussians = mixtures.means.shape
-        shapes = [(codebooks, gaussians, features)] * 3
-        return cls(
-            Counts(*map(np.zeros, [*shapes, mixtures.weights.shape, hmms.transitions.shape]))
-        )
+        means, weights = mixtures.means.shape, mixtures.weights.shape
+        shapes = [(means[0], *weights[1:]), means, means, weights, hmms.transitions.shape]
+        return cls(Counts(*map(np.zeros, shapes)))
 
     def add_utterance(self, match: Match, densities: Densities, features: np.ndarray) -> None:
         """Count one utterance, with the Gaussians that `densities` holds."""
@@ -102,34 +98,40 @@ def _count(
     probabilities: np.ndarray,
     counts: Counts,
 ) -> None:
-    shares = np.zeros(densities.weights.shape[1:], np.float32)
+    shares = np.empty(densities.weights.shape[1:], np.float32)
+    pooled = np.zeros(shares.shape)
     forget_frames(densities)
     for entry in range(len(frames)):
-        senone = senones[entry]
-        evaluate_codebook(densities, features, frames[entry], senone)
-        add_shares(densities, senone, probabilities[entry], shares)
-        _move_shares(densities, features, frames[entry], senone, shares, counts)
+        frame, senone, following = frames[entry], senones[entry], entry + 1
+        codebook = evaluate_codebook(densities, features, frame, senone)
+        share_out(densities, senone, shares)
+        for stream in range(shares.shape[0]):
+            for gaussian in range(shares.shape[1]):
+                share = probabilities[entry] * shares[stream, gaussian]
+                counts.weights[senone, stream, gaussian] += share
+                pooled[stream, gaussian] += share
+        # The states of a phone have one codebook, which need take the frame only once.
+        if (
+            following == len(frames)
+            or frames[following] != frame
+            or densities.codebooks[senones[following]] != codebook
+        ):
+            _count_frame(features[frame], densities.stream_starts, codebook, pooled, counts)
 
 
 @inline
-def _move_shares(
-    densities: Densities,
-    features: np.ndarray,
-    frame: int,
-    senone: int,
-    shares: np.ndarray,
-    counts: Counts,
+def _count_frame(
+    vector: np.ndarray, starts: np.ndarray, codebook: int, pooled: np.ndarray, counts: Counts
 ) -> None:
-    """Empty `shares` into the counts."""
-    codebook, starts = densities.codebooks[senone], densities.stream_starts
-    for stream in range(shares.shape[0]):
-        for gaussian in range(shares.shape[1]):
-            share, shares[stream, gaussian] = shares[stream, gaussian], 0
-            if share < _LEAST_SHARE:
-                continue
-            counts.weights[senone, stream, gaussian] += share
-            for feature in range(np.uint32(starts[stream]), np.uint32(starts[stream + 1])):
-                value = np.float64(features[frame, feature])
-                counts.occupancy[codebook, gaussian, feature] += share
-                counts.sums[codebook, gaussian, feature] += share * value
-                counts.squares[codebook, gaussian, feature] += share * value * value
+    """Give a frame to a codebook's Gaussians, and empty `pooled`, their shares of it."""
+    for stream in range(len(pooled)):
+        shares = pooled[stream]
+        for feature in range(starts[stream], starts[stream + 1]):
+            value = np.float64(vector[feature])
+            sums, squares = counts.sums[codebook, feature], counts.squares[codebook, feature]
+            for gaussian in range(len(shares)):
+                sums[gaussian] += shares[gaussian] * value
+                squares[gaussian] += shares[gaussian] * value * value
+        for gaussian in range(len(shares)):
+            counts.occupancy[codebook, stream, gaussian] += shares[gaussian]
+            shares[gaussian] = 0.0

@@ -13,7 +13,7 @@ from acoustic.alignment.spelling import Speller
 from acoustic.model import AcousticModel
 from acoustic.training.corpus import gather_utterances, warn_of
 from acoustic.training.estimation import PriorFrames, estimate_mixtures
-from acoustic.training.passes import Speech
+from acoustic.training.passes import Parameters, Speech
 from acoustic.training.shards import make_shards
 from lexicon.dictionary import Dictionary
 from lexicon.errors import InputError, StrPath
@@ -53,7 +53,9 @@ def adapt_acoustic_model(
         shards = make_shards(utterances, model.front_end, phones, Path(work), workers)
         for index in range(_PASSES):
             label = f"adapting, pass {index + 1} of {_PASSES}"
-            statistics = Speech(shards, workers).count(model.hmms, mixtures, label)
+            statistics = Speech(shards, workers).count(
+                Parameters(model.front_end, model.hmms, mixtures), label
+            )
             statistics.report("adaptation", label)
             mixtures = estimate_mixtures(statistics.counts, model.mixtures, strength)
     warn_of("utterances that could not be aligned", sorted(statistics.skipped))

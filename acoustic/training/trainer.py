@@ -10,7 +10,6 @@ from threadpoolctl import threadpool_limits
 from acoustic.alignment.phone_graph import PhoneSet
 from acoustic.alignment.spelling import Speller
 from acoustic.features.front_end import FrontEnd
-from acoustic.mixtures import stream_starts
 from acoustic.model import AcousticModel
 from acoustic.sphinx.mdef import MAX_PHONES, SILENCE
 from acoustic.sphinx.writing import check_destination, save_acoustic_model
@@ -75,10 +74,9 @@ def train_acoustic_model(
         work.mkdir(parents=True, exist_ok=True)
         made = shards.make_shards(utterances, front_end, phones, work, workers)
         key = fingerprint([repr(settings), *(shard.path.name for shard in made)])
-        starts = stream_starts(front_end.stream_widths)
-        schedule = Schedule(Speech(made, workers), phones, starts, settings)
+        schedule = Schedule(Speech(made, workers), phones, front_end.settings, settings)
         state = schedule.run(work / (key + checkpoint.SUFFIX))
-    save_acoustic_model(AcousticModel(front_end, state.hmms, state.mixtures, fillers), folder)
+    save_acoustic_model(AcousticModel(*schedule.parameters(state), fillers), folder)
     _clear_away(work)
 
     warn_of("utterances that could not be aligned", sorted(state.passes[-1].skipped))

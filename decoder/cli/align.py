@@ -9,6 +9,7 @@ from typing import Any
 
 from acoustic import load_acoustic_model
 from acoustic.audio import Audio, Recording, find_recordings
+from acoustic.audio.quality import once_per_topic
 from acoustic.training.corpus import warn_of
 from decoder.alignment import Alignment, TranscriptAligner
 from decoder.alignment_output import SUFFIXES, format_alignment
@@ -62,7 +63,7 @@ def run(arguments: argparse.Namespace) -> int:
     work = partial(_align, aligner, texts, audio_options(arguments))
     wanted = [recording for recording in recordings if recording.id in texts]
     aligned = 0
-    with progress("aligning", len(wanted), "file") as advance:
+    with once_per_topic(), progress("aligning", len(wanted), "file") as advance:
         for result in run_jobs(work, wanted, jobs=arguments.jobs, scheduler=arguments.scheduler):
             if result is not None:
                 _write(result, arguments.format, arguments.out_dir)

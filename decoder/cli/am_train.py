@@ -21,12 +21,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     model.add_argument("--codebooks", choices=CODEBOOKS, help="one per phone, or one (phone)")
     model.add_argument("--gaussians", type=int, metavar="N", help="in each codebook")
     model.add_argument("--senones", type=int, metavar="N", help="at most; 0 for no triphones")
-    model.add_argument("--streams", type=int, choices=(1, 3), help="of features (3)")
+    model.add_argument(
+        "--streams", type=int, choices=(1, 3), help="of features (3 if shared, else 1)"
+    )
+    model.add_argument(
+        "--no-projection",
+        dest="projection",
+        action="store_false",
+        help="use cepstra and their differences, and learn no feature transform",
+    )
     model.add_argument(
         "--sample-rate", type=int, metavar="HZ", help="16000, or 8000 if the recordings have less"
     )
     model.add_argument(
-        "--passes", type=int, metavar="N", help=f"in each stage ({TrainingSettings.passes})"
+        "--passes", type=int, metavar="N", help=f"over the triphones ({TrainingSettings.passes})"
     )
     add_job_options(parser)
 
