@@ -5,7 +5,7 @@ import numpy as np
 from decoder.network import Network
 
 _MEMORY = 200.0  # frames of background that the model remembers
-_PRIOR = 5.0  # frames of the trained silence that it starts from
+_PRIOR = 1.0  # frames of the trained silence that it starts from
 _DOUBT = 0.3  # scales log likelihoods into the chance that a frame is background
 
 

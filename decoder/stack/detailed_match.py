@@ -55,9 +55,9 @@ def extend_by_words(
     states: np.ndarray,
     order: np.ndarray,
     stop: int,
-) -> int:
-    """Push a theory for each pair that stays in the beam, in `order`. How many were matched?"""
-    rules, theory, matched = site.rules, site.bench.theory[0], 0
+) -> None:
+    """Push a theory for each pair that stays in the beam, in `order`."""
+    rules, theory = site.rules, site.bench.theory[0]
     for index in order:
         pair = pairs[index]
         branch = match.branches[pair.branch]
@@ -75,8 +75,6 @@ def extend_by_words(
         attempt = Attempt(member, initial, cost, beam, min(last + _LATE, stop))
         if not _finish_word(site, trail, attempt, _begin_word(site, attempt, branch.node)):
             branch.doubt = min(room, _MOST_DOUBT)
-        matched += 1
-    return matched
 
 
 @lean_kernel

@@ -27,7 +27,7 @@ from decoder.stack.window import AHEAD, MOST_LAG, REACH, Window, larger, ring
 from lexicon.support.kernels import inline, lean_kernel
 
 #: Theories whose likeliest ends are fewer frames apart than this share a fast match.
-SHARED = 5
+_SHARED = 5
 READY, NEEDS_FRAMES, EMPTY = range(3)
 
 
@@ -107,10 +107,10 @@ def _gather(stack: Stack, rules: Rules, top: int) -> int:
     """Put the top theory and its companions in `stack.order`, best first. How many are there?"""
     leader, count = stack.theories[top], 0
     # Under Paul's ordering, only those that epsilon would bring to the top in as many frames.
-    lowest = -np.inf if rules.earliest_first else leader.priority - rules.epsilon * SHARED
+    lowest = -np.inf if rules.earliest_first else leader.priority - rules.epsilon * _SHARED
     for slot in range(stack.counts[0].used):
         theory = stack.theories[slot]
-        shares = theory.status == WAITING and 0 <= theory.time - leader.time < SHARED
+        shares = theory.status == WAITING and 0 <= theory.time - leader.time < _SHARED
         if shares and theory.priority >= lowest:
             place = count
             while place > 0 and stack.theories[stack.order[place - 1]].margin < theory.margin:

@@ -60,7 +60,8 @@ class Results:
         links = np.concatenate([self.links, np.array(finals, LINK)])
         totals = links["score"] + offsets[links["time"]]
         times = np.append(self.links["time"], len(offsets) - 1) / self.network.frame_rate
-        links, scores = links[1:], totals[1:] - totals[links["source"][1:]]
+        links = links[1:]  # the first is only the start node
+        scores = totals[1:] - totals[links["source"]]
 
         is_word = links["word"] > END_ID
         acoustic = scores - self.weights.language_weight * links["language"]

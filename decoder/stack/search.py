@@ -5,7 +5,6 @@ import math
 from array import array
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from decoder.stack.fast_match import fast_match, new_fast_match
 from decoder.stack.leader import first_leader, start_from, update_leader
 from decoder.stack.look_ahead import end_utterance, look_ahead
 from decoder.stack.models import detailed_models, fast_models, mean_transition
-from decoder.stack.ordering import EMPTY, NEEDS_FRAMES, pop_group
+from decoder.stack.ordering import NEEDS_FRAMES, READY, pop_group
 from decoder.stack.pairs import estimate_pairs, pair_up
 from decoder.stack.results import Ending, Results
 from decoder.stack.settings import StackSettings, make_rules
@@ -32,23 +31,16 @@ from lexicon.vocabulary import END_ID
 from lm.interface import LanguageModel
 
 
-class Step(NamedTuple):
-    """One turn of the search, for those who watch it."""
-
-    popped: int  # theories
-    starts: range  # the frames at which their next words may start
-    proposed: np.ndarray  # the words that the fast match passed on
-    matched: int  # (theory, word) pairs that went through the detailed match
-
-
 class StackSearch:
     """A best-first search over word sequences. It is a `Search`, and may be used many times.
 
     It works a little over two seconds behind the scores, since it matches whole words at once.
     """
 
-    #: If set, it is called with a `Step` after each fast match.
-    watcher: Callable[[Step], None] | None = None
+    #: If set, each fast match calls it with the frames that it started from and the words it found.
+    on_fast_match: Callable[[range, np.ndarray], None] | None = None
+    #: How many theories have been extended in this utterance.
+    popped: int
 
     def __init__(
         self,
@@ -79,7 +71,7 @@ class StackSearch:
         self._offsets = array("d", [0.0])
         self._endings: dict[int, Ending] = {}
         self._leader = first_leader(self._model.start(), self._models.silence)
-        self._stalled_at, self._bridging = -1, False
+        self._stalled_at, self._bridging, self.popped = -1, False, 0
         start_from(self._leader, self._trail, stack, window)
 
     def advance(self, scores: np.ndarray) -> None:
@@ -135,10 +127,10 @@ class StackSearch:
             end_utterance(window, self._frames, self._models.silence)
         while True:
             status = pop_group(stack, group, window, self._rules, frames, self._lowest_priority())
-            if status == NEEDS_FRAMES or (status == EMPTY and not self._start_again()):
-                return
-            if status != EMPTY:
+            if status == READY:
                 self._extend_group()
+            elif status == NEEDS_FRAMES or not self._start_again():
+                return
 
     def _lowest_priority(self) -> float:
         """Paul's search stops when enough whole sentences would be popped before any theory."""
@@ -158,30 +150,31 @@ class StackSearch:
         return True
 
     def _extend_group(self) -> None:
-        size, first, last_start, time, _ = self._group.counts.item()
+        size, first, past_ends, time, _ = self._group.counts.item()
+        self.popped += size
         self._trail = with_room(self._trail, size * SPAN * self._stack.scores.shape[2])
         update_leader(self._leader, self._trail, self._stack, self._group, self._window)
-        if last_start > self._frames:
+        if past_ends > self._frames:
             self._end_sentences(size)
         stop = min(time + REACH, self._frames)
-        if self._bridging:
+        if self._bridging:  # with no envelope to fall below, silence is sure to get through
             self._window.envelope[:], self._bridging = -np.inf, False
         else:
-            matched = self._extend_by_words(stop)
-            if self.watcher is not None:
-                self.watcher(Step(size, range(first, last_start), self._proposed(), matched))
+            self._extend_by_words(stop)
+            if self.on_fast_match is not None:
+                self.on_fast_match(range(first, past_ends), self._proposed())
         extend_by_fillers(self._site, self._trail, self._filler_log_probs, stop)
 
-    def _extend_by_words(self, stop: int) -> int:
+    def _extend_by_words(self, stop: int) -> None:
         parts = (self._match, self._tree, self._stack, self._group, self._window, self._rules)
         fast_match(*parts, stop)
         pairs, states, words = pair_up(*parts)
         if not len(pairs):
-            return 0
+            return
         log_probs, states = self._language(states, words)
         kept, depths = estimate_pairs(self._match, self._rules, pairs, log_probs)
         order = kept[depths.argsort()]
-        return extend_by_words(
+        extend_by_words(
             self._site, self._trail, self._match, pairs, words, log_probs, states, order, stop
         )
 
@@ -205,7 +198,7 @@ class StackSearch:
         log_probs, following = self._model.score(states, words)
         log_probs, following = np.array(log_probs, np.float64), np.array(following, np.int64)
         if not log_probs.shape == following.shape == words.shape:
-            raise InputError("the language model's score() must give two values for each word")
+            raise ValueError("the language model's score() must answer each query")
         return log_probs, following
 
     def _proposed(self) -> np.ndarray:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from decoder.search import Weights
 from lexicon.errors import InputError
 
-ORDERINGS = ("envelope", "paul")
+_ORDERINGS = ("envelope", "paul")
 _MOST = {"max_nodes": 1_000_000, "max_theories": 50_000, "size": 50_000}
-MOST_SENTENCES = 1000
+_MOST_SENTENCES = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,8 +35,8 @@ class StackSettings:
     background: bool = False
 
     def __post_init__(self) -> None:
-        if self.ordering not in ORDERINGS:
-            raise InputError(f"ordering must be {' or '.join(ORDERINGS)}, not {self.ordering!r}")
+        if self.ordering not in _ORDERINGS:
+            raise InputError(f"ordering must be {' or '.join(_ORDERINGS)}, not {self.ordering!r}")
         if not 0 <= self.epsilon < math.inf:
             raise InputError(f"epsilon must be finite and 0 or more, not {self.epsilon}")
         for name in ("beam", "word_beam"):
@@ -65,8 +65,8 @@ class Rules(NamedTuple):
 
 def make_rules(settings: StackSettings, weights: Weights, sentences: int) -> Rules:
     """The rules of a search for the best `sentences` word sequences."""
-    if sentences > MOST_SENTENCES:
-        raise InputError(f"nbest must be at most {MOST_SENTENCES} with the stack search")
+    if sentences > _MOST_SENTENCES:
+        raise InputError(f"nbest must be at most {_MOST_SENTENCES} with the stack search")
     return Rules(
         earliest_first=settings.ordering == "envelope",
         epsilon=float(settings.epsilon),
