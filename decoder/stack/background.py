@@ -19,7 +19,6 @@ class Background:
     def __init__(self, network: Network) -> None:
         hmms = network.hmms
         self._silence = hmms.senones[hmms.silence]
-        self._fillers = hmms.senones[[hmms.silence, *(f.phone for f in network.fillers)]].ravel()
         self._counts = np.zeros(hmms.senone_count, np.float32)
         self._counts[self._silence] = _PRIOR / len(self._silence)
 
@@ -29,8 +28,9 @@ class Background:
         for scores in frames:
             best = scores.max()
             likelihoods = np.exp(np.maximum(scores - best, -60))
-            matched = best + np.log(self._counts @ likelihoods / self._counts.sum())
-            chance = likelihoods[self._fillers].max() ** _DOUBT
+            weights = self._counts**2  # favours the steady sound over speech that leaked in
+            matched = best + np.log(weights @ likelihoods / weights.sum())
+            chance = likelihoods[self._silence].max() ** _DOUBT
             self._counts *= 1 - chance / _MEMORY
             self._counts += likelihoods * (chance / likelihoods.sum())
             scores[self._silence] = np.maximum(scores[self._silence], matched)

@@ -71,8 +71,7 @@ def extend_by_words(
         theory.sentence = (before ^ (before >> 29) ^ words[index]) * _HASH + 1
         theory.word, theory.language, theory.state = words[index], log_probs[index], states[index]
         beam, last = _foresee(site, match, branch, pair.deficit + cost)
-        member, initial = np.int64(pair.member), np.int64(branch.initial)
-        attempt = Attempt(member, initial, cost, beam, min(last + _LATE, stop))
+        attempt = Attempt(pair.member, branch.initial, cost, beam, min(last + _LATE, stop))
         if not _finish_word(site, trail, attempt, _begin_word(site, attempt, branch.node)):
             branch.doubt = min(room, _MOST_DOUBT)
 

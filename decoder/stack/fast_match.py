@@ -31,8 +31,8 @@ _BINS = 256  # of one nat each, in the histogram that limits the nodes at one de
 
 BRANCH = np.dtype(
     [
-        ("node", "i4"),
-        ("initial", "i4"),  # the first phone of its words
+        ("node", "i8"),
+        ("initial", "i8"),  # the first phone of its words
         ("first", "i4"),  # it is reached at the times in `range(first, stop)`
         ("stop", "i4"),
         ("offset", "i8"),  # of its scores at those times

@@ -11,7 +11,8 @@ from lexicon.tree import NO_PHONE, NO_WORD, ROOT, PrefixTree
 
 #: In the fast match every phone has this many states.
 FAST_STATES = 3
-_RAREST = -30.0  # a unigram only guides pruning, so it never rules a word out
+# A unigram only guides pruning, so one that would rule a word out counts as merely rare.
+_RULED_OUT, _RARE = -30.0, -14.0
 _TRUST = 0.8  # in unigrams: context makes most words likelier than they say
 _SHORTCUT = -10.0  # the fast match's cost for a phone that is shorter than its states
 
@@ -106,7 +107,8 @@ def fast_models(
         initial = of_hmms[hmms.triphones[Position.BEGIN, phone[first], context, right[first]]]
         rows.append(np.where(is_leaf[first, None], single[phone[first], context], initial))
 
-    weighted = _TRUST * language_weight * np.fmax(np.asarray(unigrams, np.float64), _RAREST)
+    unigrams = np.asarray(unigrams, np.float64)
+    weighted = _TRUST * language_weight * np.where(unigrams > _RULED_OUT, unigrams, _RARE)
     outlook = np.where(tree.word == NO_WORD, -np.inf, weighted[tree.word] + tree.log_prob)
     _raise_to_best_child(tree, outlook)
     skips = np.isfinite(hmms.transitions[:, :, 2]).any()

@@ -14,7 +14,7 @@ from decoder.stack.window import Window, larger, lowest_theory
 from lexicon.support.kernels import inline, kernel
 from lexicon.tree import NO_PHONE, NO_WORD
 
-PAIR = np.dtype([("member", "i4"), ("branch", "i4"), ("deficit", "f8")])
+PAIR = np.dtype([("member", "i8"), ("branch", "i8"), ("deficit", "f8")])
 
 
 @inline

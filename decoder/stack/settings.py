@@ -8,7 +8,7 @@ from decoder.search import Weights
 from lexicon.errors import InputError
 
 _ORDERINGS = ("envelope", "paul")
-_MOST = {"max_nodes": 1_000_000, "max_theories": 50_000, "size": 50_000}
+_LIMITS = {"max_nodes": (1, 1_000_000), "max_theories": (1, 50_000), "size": (8, 50_000)}
 _MOST_SENTENCES = 1000
 
 
@@ -42,10 +42,10 @@ class StackSettings:
         for name in ("beam", "word_beam"):
             if not getattr(self, name) > 0:
                 raise InputError(f"{name} must be above 0, not {getattr(self, name)}")
-        for name, most in _MOST.items():
+        for name, (low, high) in _LIMITS.items():
             count = getattr(self, name)
-            if not (isinstance(count, int) and 1 <= count <= most):
-                raise InputError(f"{name} must be a whole number from 1 to {most}, not {count}")
+            if not (isinstance(count, int) and low <= count <= high):
+                raise InputError(f"{name} must be an integer from {low} to {high}, not {count}")
 
 
 class Rules(NamedTuple):
@@ -74,7 +74,8 @@ def make_rules(settings: StackSettings, weights: Weights, sentences: int) -> Rul
         end_beam=settings.beam * 5 / 6,
         word_beam=float(settings.word_beam),
         max_nodes=settings.max_nodes,
-        max_theories=min(settings.max_theories * sentences, settings.size),
+        # A group must leave room on the stack for its own extensions.
+        max_theories=min(settings.max_theories * sentences, settings.size // 2),
         sentences=sentences,
         language_weight=float(weights.language_weight),
         insertion_penalty=float(weights.insertion_penalty),

@@ -25,7 +25,7 @@ _RING = 1024
 MOST_LAG = _RING - REACH - AHEAD - CHUNK - 2 * SPAN
 #: The best path seldom falls behind the best senones by more nats a frame than this.
 _DECAY = 8.0
-_WORST = -1e4  # a finite stand-in for an impossible senone
+_WORST = np.float32(-1e4)  # a finite stand-in for an impossible senone
 
 
 class Window(NamedTuple):
@@ -95,7 +95,8 @@ def add_frames(
     for senone in range(senones):
         row = window.scores[senone, first:]
         for frame in range(count):
-            row[frame] = larger(frames[frame, senone] - levels[frame], np.float32(_WORST))
+            score = frames[frame, senone] - levels[frame]
+            row[frame] = score if score > _WORST else _WORST
     for composite in range(len(composites.starts) - 1):
         row = window.scores[senones + composite, first:]
         for frame in range(count):

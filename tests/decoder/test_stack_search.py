@@ -1,6 +1,7 @@
 import argparse
 import math
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -261,6 +262,15 @@ def test_the_fast_match_proposes_only_what_sounds_right():
     starts, words = heard[0]
     assert starts == range(1)
     assert {case.language_model.vocabulary[word] for word in words} == {"ant", "bee"}
+
+
+def test_a_word_with_no_unigram_is_still_found_where_its_context_allows_it():
+    case = garden_path()
+    unigrams = case.language_model.unigrams().copy()
+    unigrams[case.language_model.vocabulary.id("cat")] = -np.inf
+    known = {name: getattr(case.language_model, name) for name in ("vocabulary", "start", "score")}
+    model = SimpleNamespace(**known, unigrams=lambda: unigrams)
+    assert search(case._replace(language_model=model), StackSettings(beam=60)).text == "ant cat"
 
 
 def test_real_speech_gets_the_tree_searchs_words_score_and_confidences(sphinx_testdata):
