@@ -22,13 +22,13 @@ class StackSettings:
     #: The tie-breaking factor, in nats a frame, which favours shorter theories.
     epsilon: float = 0.001
     #: Below the best path at the same time, for any path.
-    beam: float = 120.0
+    beam: float = 130.0
     #: Below the best theory that ends at the same time, for a theory.
     word_beam: float = 50.0
     #: The most tree nodes of one depth that a fast match tries.
-    max_nodes: int = 500
+    max_nodes: int = 1000
     #: The most theories that share a fast match, and are extended together.
-    max_theories: int = 12
+    max_theories: int = 16
     #: The most theories on the stack.
     size: int = 2000
     #: Let silence also match a model of the recording's own background, learnt as it plays.
