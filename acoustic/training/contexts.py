@@ -7,6 +7,9 @@ import numpy as np
 from acoustic.hmms import HmmSet
 from acoustic.mixtures import VARIANCE_FLOOR
 
+#: Frames taken at a time, to bound the memory.
+_PIECE = 1 << 15
+
 
 class ContextMoments(NamedTuple):
     """Its size is bounded by the number of triphones, however much speech there is."""
@@ -19,19 +22,22 @@ class ContextMoments(NamedTuple):
     @classmethod
     def of_frames(cls, keys: np.ndarray, features: np.ndarray) -> "ContextMoments":
         """From a key for each frame."""
-        values = features.astype(np.float64)
-        return cls._merged(keys, np.column_stack([np.ones(len(values)), values, values**2]))
+        total = cls(np.zeros((0, 5), np.uint8), np.zeros((0, 1 + 2 * features.shape[1])))
+        for start in range(0, len(keys), _PIECE):
+            values = features[start : start + _PIECE].astype(np.float64)
+            moments = np.column_stack([np.ones(len(values)), values, values**2])
+            total = total.add(cls(keys[start : start + _PIECE], moments))
+        return total
 
     def add(self, other: "ContextMoments") -> "ContextMoments":
         """The moments of both."""
-        return self._merged(*map(np.concatenate, zip(self, other, strict=True)))
-
-    @classmethod
-    def _merged(cls, keys: np.ndarray, moments: np.ndarray) -> "ContextMoments":
+        keys, moments = map(np.concatenate, zip(self, other, strict=True))
         codes = np.ravel_multi_index(tuple(keys.T), (256,) * keys.shape[1])
         order = np.argsort(codes, kind="stable")
         firsts = np.flatnonzero(np.diff(codes[order], prepend=-1))
-        return cls(keys[order[firsts]].astype(np.uint8), np.add.reduceat(moments[order], firsts))
+        return ContextMoments(
+            keys[order[firsts]].astype(np.uint8), np.add.reduceat(moments[order], firsts)
+        )
 
 
 def senones_of(keys: np.ndarray, hmms: HmmSet) -> np.ndarray:

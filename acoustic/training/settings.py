@@ -54,9 +54,9 @@ class TrainingSettings:
         return self.streams or (3 if self.codebooks == "shared" else 1)
 
     def gaussians_for(self, frames: int, phones: int) -> int:
-        """The size of a codebook: a power of two, unless it was given."""
+        """The size of a codebook: unless it was given, up to 256 in whole SIMD vectors."""
         ideal = 0.75 * math.sqrt(frames / (1 if self.codebooks == "shared" else phones))
-        return self.gaussians or min(max(1 << round(math.log2(ideal + 1)), _FEWEST_GAUSSIANS), 256)
+        return self.gaussians or 16 * min(max(round(ideal / 16), 1), 16)
 
     def senones_for(self, frames: int, phone_states: int) -> int:
         """The most senones: the phones' own, and one for every ten seconds of speech."""

@@ -33,14 +33,17 @@ def rescored(lattice: Lattice, model: LanguageModel, max_links: int, name: str) 
     lattice = lattice.trim()
     expansion = expand_within(lattice, model, max_links, name)
     graph = expansion.graph
+    # A node's links keep their order, so that a tie between homophones goes as it did before.
+    order = np.argsort(graph.sources.astype(np.int64) << 32 | expansion.links)
+    links = expansion.links[order]
     result = replace(
         lattice,
         times=lattice.times[expansion.nodes],
-        sources=graph.sources,
-        targets=graph.targets,
-        words=lattice.words[expansion.links],
-        acoustic=lattice.acoustic[expansion.links],
-        language=expansion.language(expansion.queries.log_probs),
+        sources=graph.sources[order],
+        targets=graph.targets[order],
+        words=lattice.words[links],
+        acoustic=lattice.acoustic[links],
+        language=expansion.language(expansion.queries.log_probs)[order],
     )
     return result.trim()
 

@@ -56,9 +56,22 @@ class Tuning:
     refused: tuple[str, ...] = ()
 
     def best(self, ids: Collection[str] | None = None) -> Setting:
-        """The first setting with the fewest errors, on all utterances or on those of `ids`."""
-        errors = [self.trials[name].errors for name in (self.trials if ids is None else ids)]
-        return self.settings[np.sum(errors, axis=0).argmin()]
+        """The setting to use on other speech, judged on all utterances or on those of `ids`.
+
+        The very lowest of a thousand noisy counts is mostly luck. So each count is averaged with
+        those of nearby settings, and the lowest average wins among the settings that beat the
+        first, and the first itself.
+        """
+        names = self.trials if ids is None else ids
+        errors = np.sum([self.trials[name].errors for name in names], axis=0)
+        gains = errors[0] - errors
+        points = np.array([_in_steps(setting) for setting in self.settings])
+
+        def average_gain(index: int) -> float:
+            nearness = np.exp(-0.5 * np.square(points - points[index]).sum(axis=1))
+            return nearness @ gains / nearness.sum()
+
+        return self.settings[max([0, *np.flatnonzero(gains > 0).tolist()], key=average_gain)]
 
     def summary(self) -> str:
         """The density of the lattices, and the WER of their best and closest paths."""
@@ -121,6 +134,12 @@ def tune_weights(
         raise InputError("none of the lattices that have a reference could be rescored")
     settings = (Setting(s, p, m) for m, s, p in product(mixtures, scales, penalties))
     return Tuning(tuple(settings), trials, tuple(name for name in files if name not in trials))
+
+
+def _in_steps(setting: Setting) -> list[float]:
+    """A setting in units of about one step of the default grid."""
+    shares = [share / 0.2 for share in setting.mixture_weights]  # a step moves two of them
+    return [math.log1p(abs(setting.language_weight)) / 0.1, setting.insertion_penalty / 4, *shares]
 
 
 def _readable(paths: Iterable[StrPath], encoding: str | None) -> Iterator[Lattice]:

@@ -10,9 +10,9 @@ from acoustic.audio import Audio
 from acoustic.hmms import Position
 from acoustic.training import save_acoustic_model
 from decoder import Recognizer
-from decoder.wer import word_errors
 from lexicon.errors import InputError
 from lexicon.references import read_references
+from tests.acoustic.an4 import An4
 from tests.acoustic.toy_models import all_scores, toy_model
 from tests.fuzzing import fuzz
 
@@ -60,16 +60,10 @@ def test_tidigits_decodes(tidigits):
     assert wrong <= 1
 
 
-def test_a_continuous_model_decodes(sphinx_testdata, data):
-    etc = data / "an4/etc"
-    recognizer = Recognizer(
-        model=sphinx_testdata / "an4_ci_cont", dictionary=etc / "an4.dic", lm=etc / "an4.lm"
-    )
-    texts = {
-        path.stem: recognizer.transcribe(path).text for path in data.glob("an4/wav/*/fash/cen*")
-    }
-    references = read_references(etc / "an4_train.transcription")
-    assert word_errors(references, texts, skip_missing=True).wer < 0.3
+def test_a_continuous_model_decodes_as_well_as_in_pocketsphinx(sphinx_testdata, data):
+    an4, model = An4(data / "an4"), sphinx_testdata / "an4_ci_cont"
+    paths = an4.paths[::40]
+    assert an4.wer(paths, an4.ours(model)) < an4.wer(paths, an4.peer(model)) + 0.05 < 0.6
 
 
 @pytest.mark.parametrize("source", ["tidigits/hmm", "an4_ci_cont"])

@@ -4,12 +4,15 @@ import numpy as np
 import pytest
 
 from decoder.lattice import (
+    Setting,
+    Tuning,
     empty_lattice,
     join_lattices,
     rescore_lattice,
     tune_weights,
     write_lattice,
 )
+from decoder.lattice.tuning import Trial
 from decoder.search import Weights
 from decoder.tree import TreeSearch
 from decoder.wer import word_errors
@@ -119,4 +122,18 @@ def test_tuning_counts_the_errors_of_every_setting_as_the_listing_does(tmp_path)
     assert len(totals) == 8
     assert len(set(totals)) > 2
     assert sum(trial.errors for trial in tuning.trials.values()).tolist() == totals
-    assert tuning.best() == tuning.settings[np.argmin(totals)]
+    assert tuning.best() == tuning.settings[np.argmin(totals)]  # these settings are far apart
+
+
+def test_tuning_prefers_a_wide_valley_to_a_lucky_point():
+    errors = {8: 50, 4: 60, 5: 39, 6: 60, 7: 55, 9: 45, 10: 41, 11: 40, 12: 41, 13: 45, 4.5: 60}
+    settings = tuple(Setting(weight, 0) for weight in errors)
+    trial = Trial(np.array(list(errors.values())), 0, 0, 0, 0, 0.0)
+    assert Tuning(settings, {"u": trial}).best() == Setting(11, 0)
+
+
+@pytest.mark.parametrize("first", [1, 2])
+def test_a_tie_between_homophones_goes_as_it_did_before(first):
+    links = (0, first, "gnu", 0), (0, 3 - first, "yak", 0), (1, 3, "</s>", 0), (2, 3, "</s>", 0)
+    lattice = lattice_of(*links)
+    assert rescore_lattice(lattice, RandomModel(0)).best().text == lattice.best().text == "gnu"
