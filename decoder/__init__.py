@@ -4,7 +4,7 @@ from decoder import Recognizer
 
 print(Recognizer().transcribe("talk.wav").text)
 
-The subpackages `tree`, `stack`, `lattice` and `wer` name their own public API.
+`tree`, `stack`, `lattice`, `wer`, `adaptation` and `alignment` name their own public API.
 """
 
 from importlib import import_module

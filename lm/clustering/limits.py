@@ -1,7 +1,7 @@
 """Checks on a request, made before the work starts."""
 
 import os
-import resource
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -33,6 +33,10 @@ def require_memory(needed: int, what: str) -> None:
 
 
 def _memory_limit() -> int:
+    if sys.platform == "win32":
+        return sys.maxsize
+    import resource
+
     limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
     address_space, _ = resource.getrlimit(resource.RLIMIT_AS)
     if address_space != resource.RLIM_INFINITY:
