@@ -21,7 +21,7 @@ def main() -> None:
     parser.add_argument("--only", choices=("fmllr", "map"), help="just one of the two")
     parser.add_argument("--speakers", type=int, default=40, help="how many (40)")
     arguments = parser.parse_args()
-    files = dev_files(2, 1) if arguments.quick else dev_files(8, arguments.speakers)
+    files = dev_files(2, 2) if arguments.quick else dev_files(8, arguments.speakers)
     if arguments.only != "map":
         unsupervised(files)
     if arguments.only != "fmllr":

@@ -43,7 +43,7 @@ def boundary_errors(ours: Alignment, theirs: Sequence[Span]) -> list[float]:
 
 def main() -> None:
     arguments = recipe_parser(__doc__).parse_args()
-    files = dev_files(1, 3) if arguments.quick else dev_files()
+    files = dev_files(2, 3) if arguments.quick else dev_files()
     references, dictionary = read_references(DATA / "librispeech" / "dev"), read_dictionary()
     aligner, peer = TranscriptAligner(dictionary=dictionary), peer_aligner()
     errors: list[float] = []

@@ -25,7 +25,7 @@ def connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("a scheduler needs Dask: pip install 'lextree[cluster]'") from None
+        raise InputError("a scheduler needs Dask: pip install 'dask[distributed]'") from None
     # Dask would log pages of traceback about the failures that we report in a line.
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL + 1)
     try:
