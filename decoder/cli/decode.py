@@ -136,8 +136,8 @@ def _show(result: Result, arguments: argparse.Namespace) -> None:
 
 def _add_models(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("models (US English by default)").add_argument
-    add("--lm", metavar="FILE", help="a language model: ARPA, Sphinx or lextree's own")
-    add("--dict", metavar="FILE", help="a pronouncing dictionary")
+    add("--lm", metavar="LM", help="a language model: ARPA, Sphinx or lextree's own")
+    add("--dict", metavar="DICT", help="a pronouncing dictionary")
     add("--model", metavar="DIR", help="a Sphinx acoustic model")
     add("--words", metavar="FILE", help="names and terms to add, one a line")
     add("--no-guess", action="store_true", help="turn letter-to-sound off")

@@ -16,11 +16,17 @@ class An4:
         self.texts = read_references(self.transcripts)
         self.paths = [path for _, path in find_recordings(folder / "wav/an4_clstk")]
 
-    def train(self, paths, folder, jobs=1, **settings):
+    def train(self, paths, folder, jobs=1, scheduler=None, **settings):
         texts = {path.stem: self.texts[path.stem] for path in paths}
         settings = TrainingSettings(**{"passes": 1, **settings})
         return train_acoustic_model(
-            paths, texts, folder, dictionary=self.dictionary, settings=settings, jobs=jobs
+            paths,
+            texts,
+            folder,
+            dictionary=self.dictionary,
+            settings=settings,
+            jobs=jobs,
+            scheduler=scheduler,
         )
 
     def wer(self, paths, transcribe):

@@ -13,6 +13,7 @@ from acoustic.training.checkpoint import Checkpoint
 from decoder.alignment import TranscriptAligner
 from decoder.cli.main import lextree
 from tests.acoustic.an4 import An4
+from tests.processes import dask_cluster
 
 
 @pytest.fixture(scope="module")
@@ -65,6 +66,23 @@ def test_neither_workers_nor_an_interruption_change_the_model(an4, tmp_path, mon
         assert an4.train(paths, folder, jobs=2, senones=300) == expected
     assert "resuming after step 4" in caplog.text
     assert contents(folder) == contents(tmp_path / "plain")
+
+
+def test_a_dask_cluster_trains_the_same_model_when_a_worker_dies(an4, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    paths, save = an4.paths[:12], Checkpoint.save
+    an4.train(paths, "here", passes=2, senones=300)
+    with dask_cluster() as (address, _, workers):
+
+        def save_and_kill(state, path):
+            save(state, path)
+            if state.steps_done == 2:
+                workers[0].kill()
+
+        monkeypatch.setattr(Checkpoint, "save", save_and_kill)
+        an4.train(paths, "there", scheduler=address, passes=2, senones=300)
+        assert workers[0].poll() is not None
+    assert contents(tmp_path / "there") == contents(tmp_path / "here")
 
 
 @pytest.mark.parametrize("strict", [False, True])

@@ -16,7 +16,7 @@ CONNECT_SECONDS = 10
 #: How long work may go without a result before we check that there are workers to do it.
 _PATIENCE_SECONDS = 5
 
-# Each thread of a worker keeps a copy of its own: a recogniser serves one caller at a time.
+# Each thread of a worker keeps a copy of its own, so the function need not be thread-safe.
 _loaded = threading.local()
 
 

@@ -1,14 +1,12 @@
 """decode-wav as a real process: signals, pipes, full disks and a Dask cluster on loopback."""
 
-import json
 import os
 import resource
 import signal
 import socket
-import subprocess
 import sys
 import time
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -17,9 +15,9 @@ import pytest
 from lexicon.errors import InputError
 from lexicon.support.workers import Workers, cluster
 from tests.decoder.recordings import card_path, card_samples, default_recognizer
+from tests.processes import dask_cluster, started, wait_until
 
 DECODE_WAV = Path(sys.executable).with_name("decode-wav")
-PIPES = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
 
 
 @pytest.fixture(autouse=True)
@@ -30,24 +28,6 @@ def clips(tmp_path, monkeypatch, sphinx_testdata):
     for number in range(2000):
         Path(f"in/{number:04}.wav").symlink_to(card_path(sphinx_testdata, "001"))
     default_recognizer().transcribe("in/0000.wav", confidence=True)
-
-
-@contextmanager
-def started(*command, **options):
-    """A process in a group of its own, as a shell would start it."""
-    with subprocess.Popen(command, start_new_session=True, **{**PIPES, **options}) as process:
-        try:
-            yield process
-        finally:
-            with suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 180
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def results():
@@ -126,26 +106,6 @@ def test_live_words_come_before_the_input_ends_and_ctrl_c_loses_none(sphinx_test
         process.send_signal(signal.SIGINT)
         assert process.stdout.read() == b"seven of clubs\n"
         assert last_words(process) == (130, ["decode-wav: interrupted"])
-
-
-@contextmanager
-def dask_cluster():
-    """The address of a scheduler with two workers, and the processes of all three."""
-    dask = (sys.executable, "-m", "dask")
-    local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with ExitStack() as stack:
-        card = Path("scheduler.json").absolute()
-        command = (*dask, "scheduler", *local, "--port", "0", "--scheduler-file", card)
-        scheduler = stack.enter_context(started(*command, **quiet))
-        wait_until(lambda: card.exists() and card.read_text().rstrip().endswith("}"))
-        address = json.loads(card.read_text())["address"]
-        assert address.startswith("tcp://127.0.0.1:")
-        command = (*dask, "worker", address, *local, "--no-nanny", "--nthreads", "1")
-        workers = [stack.enter_context(started(*command, cwd="/", **quiet)) for _ in range(2)]
-        with cluster.connect(address) as client:
-            client.wait_for_workers(2, timeout=180)
-        yield address, scheduler, workers
 
 
 def test_a_dask_cluster_finishes_the_job_when_a_worker_dies():
