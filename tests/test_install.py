@@ -37,9 +37,11 @@ def test_a_read_only_install_transcribes(source, talk, tmp_path, program):
     subprocess.run(["chmod", "-R", "a-w", site], check=True)
     options = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(site)}, "text": True}
     text = subprocess.check_output([site / "bin" / "decode-wav", talk], **options)
+    version = subprocess.check_output([site / "bin" / "lextree", "--version"], **options)
     where = [sys.executable, "-c", "import decoder; print(decoder.__file__)"]
     home = subprocess.check_output(where, **options)
     subprocess.run(["chmod", "-R", "u+w", site], check=True)
     assert text.strip() == TALK
+    assert (site / f"{'-'.join(version.split())}.dist-info").is_dir()
     assert home.startswith(str(site))
     assert contents(site) == before

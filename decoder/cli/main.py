@@ -38,12 +38,17 @@ COMMANDS = {
 
 def decode_wav(argv: Sequence[str] | None = None) -> int:
     """Run `decode-wav`."""
-    return _run("decode-wav", "decode", "transcribe recordings", argv)
+    words = list(sys.argv[1:] if argv is None else argv)
+    if words == ["--version"]:
+        return _print_version()
+    return _run("decode-wav", "decode", "transcribe recordings", words)
 
 
 def lextree(argv: Sequence[str] | None = None) -> int:
     """Run `lextree COMMAND`."""
     words = list(sys.argv[1:] if argv is None else argv)
+    if words == ["--version"]:
+        return _print_version()
     for name, summary in COMMANDS.items():
         length = len(name.split())
         if words[:length] == name.split():
@@ -54,7 +59,14 @@ def lextree(argv: Sequence[str] | None = None) -> int:
     return 0 if asked else 2
 
 
-def _run(program: str, module: str, summary: str, argv: Sequence[str] | None) -> int:
+def _print_version() -> int:
+    from importlib.metadata import version
+
+    print("lextree", version("lextree"))
+    return 0
+
+
+def _run(program: str, module: str, summary: str, argv: Sequence[str]) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
     handler = logging.StreamHandler()
