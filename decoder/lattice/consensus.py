@@ -78,7 +78,7 @@ def _decode(lattice: Lattice, scores: np.ndarray, part: slice) -> list[Word]:
     spoken = np.where(lattice.is_word[part], lattice.words[part], -1)
     labels = np.union1d(spoken, [-1])
     words = np.searchsorted(labels, spoken)
-    reached = from_start(graph, scores, summed=True).scores
+    reached = from_start(graph, scores, summed=True)
     shares = np.exp(reached[graph.sources] + scores - reached[graph.targets])
     links = _Links(graph.sources, graph.targets, words, shares, times)
 

@@ -18,7 +18,7 @@ def distinct_paths(graph: Graph, scores: np.ndarray, words: np.ndarray, n: int) 
     leave the queue in order of total loss, so the first to bring some words to a node is the best,
     and later ones are dropped. A node's links are tried one at a time, in order of loss.
     """
-    ahead = to_end(graph, scores).scores
+    ahead = to_end(graph, scores)
     usable = np.flatnonzero(np.isfinite(ahead[graph.targets]))
     sources = graph.sources[usable]
     losses = ahead[sources] - (ahead[graph.targets[usable]] + scores[usable])

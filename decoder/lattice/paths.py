@@ -12,6 +12,7 @@ import numpy as np
 from lexicon.support.kernels import lean_kernel
 
 NO_LINK = -1
+_TIE = 1e-4  # nats; files round each score to five decimals
 
 
 class Graph(NamedTuple):
@@ -22,40 +23,38 @@ class Graph(NamedTuple):
     node_count: int
 
 
-class Sweep(NamedTuple):
-    """For each node, the score of its best (or of all) partial paths, and the best one's link."""
-
-    scores: np.ndarray
-    links: np.ndarray
-
-
-def from_start(graph: Graph, scores: np.ndarray, *, summed: bool = False) -> Sweep:
-    """The paths from the start to each node."""
+def from_start(graph: Graph, scores: np.ndarray, *, summed: bool = False) -> np.ndarray:
+    """For each node, the score of its best (or of all) paths from the start."""
     return _sweep(graph, scores, backward=False, summed=summed)
 
 
-def to_end(graph: Graph, scores: np.ndarray, *, summed: bool = False) -> Sweep:
-    """The paths from each node to the end."""
+def to_end(graph: Graph, scores: np.ndarray, *, summed: bool = False) -> np.ndarray:
+    """For each node, the score of its best (or of all) paths to the end."""
     return _sweep(graph, scores, backward=True, summed=summed)
 
 
 def through_links(graph: Graph, scores: np.ndarray, *, summed: bool = False) -> np.ndarray:
     """For each link, the score of its best (or of all) whole paths, less that of the graph's."""
-    before = from_start(graph, scores, summed=summed).scores
-    after = to_end(graph, scores, summed=summed).scores
+    before = from_start(graph, scores, summed=summed)
+    after = to_end(graph, scores, summed=summed)
     return before[graph.sources] + scores + after[graph.targets] - after[0]
 
 
 def on_a_path(graph: Graph, scores: np.ndarray) -> np.ndarray:
     """Which links lie on a whole path of finite score."""
-    reached = np.isfinite(from_start(graph, scores).scores)
-    ending = np.isfinite(to_end(graph, scores).scores)
+    reached = np.isfinite(from_start(graph, scores))
+    ending = np.isfinite(to_end(graph, scores))
     return reached[graph.sources] & np.isfinite(scores) & ending[graph.targets]
 
 
 def best_path(graph: Graph, scores: np.ndarray) -> list[int]:
-    """The links of the best path."""
-    onward = to_end(graph, scores).links
+    """The links of the best path. Where paths tie, as homophones do, the first link is taken."""
+    after = to_end(graph, scores)
+    through = scores + after[graph.targets]
+    best = np.flatnonzero(np.isfinite(through) & (through >= after[graph.sources] - _TIE))
+    firsts = best[np.diff(graph.sources[best], prepend=-1) > 0]
+    onward = np.full(graph.node_count, NO_LINK)
+    onward[graph.sources[firsts]] = firsts
     path, node = [], 0
     while (link := int(onward[node])) != NO_LINK:
         path.append(link)
@@ -65,11 +64,11 @@ def best_path(graph: Graph, scores: np.ndarray) -> list[int]:
 
 def depths(graph: Graph) -> np.ndarray:
     """The most links on any path into each node, from the start or not."""
-    sweep = Sweep(np.zeros(graph.node_count), np.zeros(graph.node_count, np.int32))
+    totals = np.zeros(graph.node_count)
     order = np.argsort(graph.sources, kind="stable")
     sources, targets = (ends[order].astype(np.int32) for ends in (graph.sources, graph.targets))
-    _relax(sources, targets, np.ones(len(order)), False, False, *sweep)
-    return sweep.scores.astype(np.int64)
+    _relax(sources, targets, np.ones(len(order)), False, False, totals)
+    return totals.astype(np.int64)
 
 
 def topological_order(graph: Graph) -> np.ndarray:
@@ -98,12 +97,12 @@ def _release(
     return ready
 
 
-def _sweep(graph: Graph, scores: np.ndarray, *, backward: bool, summed: bool) -> Sweep:
-    sweep = Sweep(np.full(graph.node_count, -np.inf), np.full(graph.node_count, NO_LINK, np.int32))
-    sweep.scores[-1 if backward else 0] = 0.0
+def _sweep(graph: Graph, scores: np.ndarray, *, backward: bool, summed: bool) -> np.ndarray:
+    totals = np.full(graph.node_count, -np.inf)
+    totals[-1 if backward else 0] = 0.0
     tails, heads = (graph.targets, graph.sources) if backward else (graph.sources, graph.targets)
-    _relax(tails, heads, scores, backward, summed, *sweep)
-    return sweep
+    _relax(tails, heads, scores, backward, summed, totals)
+    return totals
 
 
 @lean_kernel
@@ -114,7 +113,6 @@ def _relax(
     backward: bool,
     summed: bool,
     totals: np.ndarray,
-    best_links: np.ndarray,
 ) -> None:
     for step in range(len(scores)):
         link = len(scores) - 1 - step if backward else step
@@ -122,7 +120,6 @@ def _relax(
         old, new = totals[head], totals[tails[link]] + scores[link]
         if new == -np.inf:
             continue
-        if new >= old:
-            totals[head], best_links[head] = new, link
+        totals[head] = max(old, new)
         if summed:
             totals[head] += math.log1p(math.exp(-abs(new - old)))

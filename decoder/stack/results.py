@@ -38,15 +38,11 @@ class Results:
 
     def transcript(self, ending: Ending) -> Transcript:
         """The words that lead to an ending."""
-        words, link, rate = [], self.links[ending.node], self.network.frame_rate
-        score = ending.score + self.offsets[link["time"]]
-        while link["source"] >= 0:
-            before = self.links[link["source"]]
-            if link["word"] >= 0:
-                start, end = int(before["time"]) / rate, int(link["time"]) / rate
-                words.append(Word(self.vocabulary[link["word"]], start, end))
-            link = before
-        return Transcript(tuple(reversed(words)), float(score))
+        path, rate = self.links[self._path_to(ending.node)], self.network.frame_rate
+        times = (path["time"] / rate).tolist()
+        spans = zip(path["word"][1:].tolist(), times, times[1:], strict=False)
+        words = (Word(self.vocabulary[word], start, end) for word, start, end in spans if word >= 0)
+        return Transcript(tuple(words), float(ending.score + self.offsets[path["time"][-1]]))
 
     def lattice(self, endings: Sequence[Ending]) -> "Lattice":
         """The links that lead to any of the endings, within a beam of the best."""
@@ -60,8 +56,11 @@ class Results:
         links = np.concatenate([self.links, np.array(finals, LINK)])
         totals = links["score"] + offsets[links["time"]]
         times = np.append(self.links["time"], len(offsets) - 1) / self.network.frame_rate
-        links = links[1:]  # the first is only the start node
-        scores = totals[1:] - totals[links["source"]]
+        # Row 0 is only the start node. The best path comes first, to win the lattice's ties.
+        rows = np.arange(1, len(links))
+        rows = rows[np.argsort(~np.isin(rows, self._path_to(endings[0].node)), kind="stable")]
+        links = links[rows]
+        scores = totals[rows] - totals[links["source"]]
 
         is_word = links["word"] > END_ID
         acoustic = scores - self.weights.language_weight * links["language"]
@@ -80,3 +79,9 @@ class Results:
             fillers=frozenset(fillers),
             weights=self.weights,
         ).prune(_LATTICE_BEAM)
+
+    def _path_to(self, node: int) -> list[int]:
+        path = [node]
+        while (node := int(self.links[node]["source"])) >= 0:
+            path.append(node)
+        return path[::-1]

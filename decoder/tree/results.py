@@ -54,8 +54,8 @@ class Results:
         ids, rate = self._network.tree.word, self._network.frame_rate
         words = [
             Word(self._model.vocabulary[ids[leaf]], start / rate, stop / rate)
-            for leaf, start, stop in path_to(state, end)
-            if leaf >= 0
+            for arrival, start, stop in path_to(state, end)
+            if (leaf := state.arrivals[arrival]["leaf"]) >= 0
         ]
         return Transcript(tuple(reversed(words)), float(state.ends[end]["score"]))
 
@@ -88,6 +88,9 @@ class Results:
         while (traced := self._trace(state, endings, beam)) is None:
             beam = min(beam, 200) * 0.7
         junctions, links, end_log_probs = traced
+        # The best path's links come first, so that it also wins the lattice's ties.
+        winners = [arrival for arrival, _, _ in path_to(state, endings.ends[0])]
+        links = links[np.argsort(~np.isin(links["arrival"], winners), kind="stable")]
         order = np.argsort(junctions["end"], kind="stable")
         node_of = np.argsort(order).astype(np.int32)
         frames = np.append(state.ends["frame"][junctions["end"][order]], state.control["frame"])

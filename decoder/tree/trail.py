@@ -30,10 +30,10 @@ class Trace(NamedTuple):
 
 
 def path_to(state: State, end: int) -> Iterator[tuple[int, int, int]]:
-    """The leaf, start frame and end frame of each word on the way to an end, last first."""
-    while (arrival := state.ends[end]["arrival"]) != NONE:
-        leaf, back = state.arrivals[arrival][["leaf", "back"]].item()
-        yield leaf, int(state.ends[back]["frame"]), int(state.ends[end]["frame"])
+    """The arrival, start frame and end frame of each word on the way to an end, last first."""
+    while (arrival := int(state.ends[end]["arrival"])) != NONE:
+        back = state.arrivals[arrival]["back"]
+        yield arrival, int(state.ends[back]["frame"]), int(state.ends[end]["frame"])
         end = back
 
 

@@ -65,6 +65,13 @@ class RandomModel:
         return self._states[history]
 
 
+class FlatModel(RandomModel):
+    """All words are equally likely but lead to different states, so that homophones tie."""
+
+    def score(self, states, words):
+        return np.full(len(words), -1, np.float32), super().score(states, words)[1]
+
+
 def small_corpus(seed, sentences=60):
     """Sentences of `WORDS`, as lists, to train a real model on."""
     rng = np.random.default_rng(seed)

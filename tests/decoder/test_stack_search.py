@@ -17,7 +17,14 @@ from lm.classes import train_class_ngram, train_clustered_backoff, train_pos_mod
 from lm.clustering import cluster_words, merge_tags, read_tagged_text
 from tests.decoder.exhaustive import decode, word_hmms
 from tests.decoder.recordings import CARDS, card_path, default_recognizer
-from tests.decoder.small_cases import SENONES, SILENCE, RandomModel, small_case, small_corpus
+from tests.decoder.small_cases import (
+    SENONES,
+    SILENCE,
+    FlatModel,
+    RandomModel,
+    small_case,
+    small_corpus,
+)
 from tests.lm.clustering.cases import randomly_tagged
 
 OPEN = StackSettings(
@@ -156,6 +163,12 @@ def test_the_lattice_holds_the_best_path_and_real_alternatives(seed):
     assert len(alternatives) == 4
     for sentence in alternatives:
         assert sentence.score <= exact.get(sentence.text, min(exact.values())) + 1e-3
+
+
+def test_a_tie_between_homophones_goes_the_same_way_in_the_lattice():
+    for seed in range(24):
+        found = search(small_case(seed, FlatModel(seed), frames=30), NARROW, lattice=True)
+        assert found.lattice.best().text == found.text
 
 
 @pytest.mark.parametrize("change", [{}, {"ordering": "paul"}, {"background": True}, {"size": 8}])

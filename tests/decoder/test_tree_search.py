@@ -8,7 +8,7 @@ from decoder.tree.lm_lookahead import LmLookahead
 from lexicon.errors import InputError
 from lm.interface import Successors
 from tests.decoder.exhaustive import decode
-from tests.decoder.small_cases import RandomModel, small_case
+from tests.decoder.small_cases import FlatModel, RandomModel, small_case
 
 OPEN = Beams(**dict.fromkeys(vars(Beams()), math.inf) | {"lattice_beam": 15.0})
 
@@ -49,6 +49,12 @@ def test_the_lattice_holds_the_best_path_and_only_real_paths(seed):
     assert len(found.nbest) > 1
     for sentence in found.nbest:
         assert sentence.score <= exact.get(sentence.text, min(exact.values())) + 1e-3
+
+
+def test_a_tie_between_homophones_goes_the_same_way_in_the_lattice():
+    for seed in range(24):
+        found = search(small_case(seed, FlatModel(seed), frames=40), lattice=True)
+        assert found.lattice.best().text == found.text
 
 
 def test_paths_that_merged_stay_in_the_lattice():

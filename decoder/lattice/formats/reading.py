@@ -193,7 +193,7 @@ def _without_padding(lattice: Lattice) -> Lattice:
     exits = np.count_nonzero(lattice.targets == lattice.sources[-1])
     ended = exits == 1 and is_idle[-2] and before_exit.any() and is_end[before_exit].all()
     if not ended:
-        words_ahead = to_end(lattice.graph, lattice.is_word.astype(np.float64)).scores
+        words_ahead = to_end(lattice.graph, lattice.is_word.astype(np.float64))
         early = np.flatnonzero(is_end & (words_ahead[lattice.targets] == 0))[:-1]
         words[early] = labels.index(NULL)
     head, tail = int(is_idle[0] and lattice.sources[1] > 0), 2 if ended else 0
