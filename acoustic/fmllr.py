@@ -120,7 +120,7 @@ def _expected_gaussians(
         for stream in range(len(shares)):
             for feature in range(starts[stream], starts[stream + 1]):
                 precision = pull = np.float32(0)
-                for k in range(shares.shape[1]):
+                for k in range(densities.weights.shape[2]):
                     part = shares[stream, k] * densities.precisions[codebook, feature, k]
                     precision += part
                     pull += part * densities.means[codebook, feature, k]

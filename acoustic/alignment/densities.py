@@ -58,7 +58,7 @@ def forget_frames(densities: Densities) -> None:
 def score_senone(densities: Densities, features: np.ndarray, frame: int, senone: int) -> float:
     """The log likelihood of one frame."""
     codebook = evaluate_codebook(densities, features, frame, senone)
-    product = 1.0
+    product = np.float64(1)
     for stream in range(densities.weights.shape[1]):
         product *= _mixture(densities, senone, stream)
     return np.log(product) + densities.log_scales[codebook]

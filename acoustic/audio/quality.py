@@ -70,7 +70,7 @@ class QualityMeter:
             self._clipped = 0
         self._low, self._high = low, high
         if low < 0 < high:
-            self._clipped += np.count_nonzero((samples > 0.99 * high) | (samples < 0.99 * low))
+            self._clipped += int(np.count_nonzero((samples > 0.99 * high) | (samples < 0.99 * low)))
 
     def _is_narrow(self) -> bool:
         voice, high = (

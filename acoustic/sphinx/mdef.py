@@ -112,7 +112,9 @@ def _read_binary(reader: BinaryReader) -> Definition:
 def _read_text(path: Path) -> Definition:
     counts: dict[str, int] = {}
     ids: dict[str, int] = {}
-    phones, is_filler, contexts, rows = [], [], [], []
+    phones: list[str] = []
+    contexts: list[tuple[int, ...]] = []
+    is_filler, rows = [], []
     for line, text in read_lines(path):
         try:
             match text.split():
@@ -159,8 +161,8 @@ def mdef_bytes(hmms: HmmSet, is_filler: np.ndarray) -> bytes:
     counts = [bases, len(records), states, hmms.senones[:bases].max() + 1, hmms.senone_count]
     counts += [len(hmms.transitions), len(hmms.senones), 3, len(tree), hmms.silence]
     names = b"".join(phone.encode() + b"\0" for phone in hmms.phones)
-    pieces = [b"BMDF", np.array([1, len(description)], "<i4"), description, np.array(counts, "<i4")]
-    pieces += [names, bytes(-len(names) % 4), tree, records]
+    pieces: list[bytes | np.ndarray] = [b"BMDF", np.array([1, len(description)], "<i4")]
+    pieces += [description, np.array(counts, "<i4"), names, bytes(-len(names) % 4), tree, records]
     pieces += [np.array([hmms.senones.size], "<i4"), hmms.senones.astype("<u2")]
     return b"".join(piece if isinstance(piece, bytes) else piece.tobytes() for piece in pieces)
 

@@ -37,7 +37,7 @@ class Speech(NamedTuple):
     #: Longer utterances are passed over.
     most_frames: float = np.inf
 
-    def count(self, model: Parameters, label: str) -> Statistics:
+    def accumulate(self, model: Parameters, label: str) -> Statistics:
         """The Baum-Welch statistics."""
         work = partial(_count, model, self.most_frames)
         statistics = reduce(Statistics.add, self._map(work, label))

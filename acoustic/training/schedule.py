@@ -60,7 +60,7 @@ class Schedule:
         )
         self._starts = stream_starts(FrontEnd(self._features).stream_widths)
         running_frames = np.cumsum([shard.frames for shard in speech.shards])
-        sampled = speech.shards[: np.searchsorted(running_frames, _SAMPLE_FRAMES) + 1]
+        sampled = speech.shards[: int(np.searchsorted(running_frames, _SAMPLE_FRAMES)) + 1]
         self._sample = Speech(sampled, speech.workers, _LONGEST_FLAT_UTTERANCE)
         self._gaussians = settings.gaussians_for(running_frames[-1], len(phones.phones))
         self._senones = settings.senones_for(running_frames[-1], STATES * len(phones.phones))
@@ -147,7 +147,7 @@ class Schedule:
     def _reestimate(self, speech: Speech, stage: str, label: str, state: Checkpoint) -> Checkpoint:
         """One pass of Baum-Welch."""
         hmms = state.hmms
-        statistics = speech.count(self.parameters(state), label)
+        statistics = speech.accumulate(self.parameters(state), label)
         counts, parents = statistics.counts, parent_senones(hmms)
         # No transcript uses a phone's own senones once it has triphones, but decoders do.
         children = parents != np.arange(len(parents))

@@ -99,7 +99,8 @@ def _make_shard(
 
 def _analyse(front_end: FrontEnd, phones: PhoneSet, utterances: Sequence[Utterance]) -> Bundle:
     ids: list[str] = []
-    unreadable, arrays, frames = [], {}, 0
+    arrays: dict[str, np.ndarray] = {}
+    unreadable, frames = [], 0
     for utterance in utterances:
         try:
             samples = read_audio(utterance.path, front_end.sample_rate)

@@ -98,15 +98,16 @@ def _count(
     probabilities: np.ndarray,
     counts: Counts,
 ) -> None:
-    shares = np.empty(densities.weights.shape[1:], np.float32)
+    _, streams, gaussians = densities.weights.shape
+    shares = np.empty((streams, gaussians), np.float32)
     pooled = np.zeros(shares.shape)
     forget_frames(densities)
     for entry in range(len(frames)):
         frame, senone, following = frames[entry], senones[entry], entry + 1
         codebook = evaluate_codebook(densities, features, frame, senone)
         share_out(densities, senone, shares)
-        for stream in range(shares.shape[0]):
-            for gaussian in range(shares.shape[1]):
+        for stream in range(streams):
+            for gaussian in range(gaussians):
                 share = probabilities[entry] * shares[stream, gaussian]
                 counts.weights[senone, stream, gaussian] += share
                 pooled[stream, gaussian] += share

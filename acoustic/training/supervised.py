@@ -53,7 +53,7 @@ def adapt_acoustic_model(
         shards = make_shards(utterances, model.front_end, phones, Path(work), workers)
         for index in range(_PASSES):
             label = f"adapting, pass {index + 1} of {_PASSES}"
-            statistics = Speech(shards, workers).count(
+            statistics = Speech(shards, workers).accumulate(
                 Parameters(model.front_end, model.hmms, mixtures), label
             )
             statistics.report("adaptation", label)

@@ -1,11 +1,13 @@
 """The first half of a frame: every token takes the frame's scores, and the weak are pruned."""
 
+from typing import Any
+
 import numpy as np
 
 from decoder.tree.arrivals import enter_fans, take_answers
 from decoder.tree.graph import Graph
 from decoder.tree.outlooks import Tables, tables_have_room
-from decoder.tree.pools import NONE
+from decoder.tree.pools import NONE, Score
 from decoder.tree.state import NEEDS_ROOM, NEEDS_SUCCESSORS, State, state_has_room
 from lexicon.support.kernels import inline, lean_kernel
 
@@ -49,7 +51,7 @@ def emit(
 
 
 @inline
-def _update_hmms(graph: Graph, state: State, scores: np.ndarray, futures: np.ndarray) -> float:
+def _update_hmms(graph: Graph, state: State, scores: np.ndarray, futures: np.ndarray) -> Score:
     """One Viterbi step in every token. It empties the heaps, and gives the best merit."""
     control = state.control[0]
     shift = control.best_score if control.best_score > _NEVER else np.float32(0)
@@ -83,19 +85,19 @@ def _update_hmms(graph: Graph, state: State, scores: np.ndarray, futures: np.nda
 
 
 @inline
-def _better(score: float, back: int, other_score: float, other_back: int) -> tuple[float, int]:
+def _better(score: Score, back: int, other_score: Score, other_back: int) -> tuple[Score, Any]:
     # Bit masks, because the choice is unpredictable and a branch would stall.
     mask = -np.int32(other_score > score)
     return _larger(score, other_score), np.int32(back ^ ((back ^ other_back) & mask))
 
 
 @inline
-def _larger(one: float, other: float) -> float:
+def _larger(one: Score, other: Score) -> Score:
     return other if other > one else one
 
 
 @inline
-def _beam(state: State, best: float) -> float:
+def _beam(state: State, best: Score) -> Score:
     """The beam, narrowed if it holds more than `max_active` tokens."""
     control, histogram = state.control[0], state.histogram
     if state.used[0].tokens <= control.max_active:

@@ -7,14 +7,14 @@ linked list, and one walk finds either the context or the worst token.
 import numpy as np
 
 from decoder.tree.graph import Graph
-from decoder.tree.pools import NONE
+from decoder.tree.pools import NONE, Score
 from decoder.tree.state import State
 from lexicon.support.kernels import inline
 
 
 @inline
 def enter(
-    graph: Graph, state: State, place: int, hmm: int, context: int, score: float, merit: float
+    graph: Graph, state: State, place: int, hmm: int, context: int, score: Score, merit: Score
 ) -> int:
     """Offer a path to a place's HMM. If it wins, give the token, for the caller to finish."""
     heap, tokens, control = state.places[place], state.tokens, state.control[0]

@@ -96,7 +96,7 @@ def root_slopes(tables: Tables, context: int) -> int:
 
 
 @lean_kernel
-def open_outlook(tables: Tables, index: int, node: int) -> None:
+def open_outlook(tables: Tables, index: np.int64, node: np.int64) -> None:
     """Make an outlook's slopes, and first those of the outlooks that it backs off to."""
     outlooks = tables.outlooks
     while outlooks[index].first_slope == NONE:
@@ -107,7 +107,7 @@ def open_outlook(tables: Tables, index: int, node: int) -> None:
 
 
 @inline
-def _make_slopes(tables: Tables, outlook: np.record, node: int) -> None:
+def _make_slopes(tables: Tables, outlook: np.record, node: np.int64) -> None:
     used, lower = tables.used[0], tables.outlooks[outlook.lower]
     outlook.first_slope = used.slopes
     successor = outlook.first_successor

@@ -10,6 +10,7 @@ import numpy as np
 
 from acoustic.hmms import HmmSet
 from decoder.tree.graph import pair_width
+from decoder.tree.pools import Score
 from lexicon.support.kernels import inline, lean_kernel
 
 #: Frames are searched in strides, each looking at least `HORIZON` frames past its last.
@@ -124,7 +125,7 @@ def _step_back(loop: PhoneLoop, emitted: np.ndarray, later: np.ndarray, now: np.
 
 @inline
 def _better(
-    out: np.ndarray, one: np.ndarray, to_one: float, two: np.ndarray, to_two: float
+    out: np.ndarray, one: np.ndarray, to_one: Score, two: np.ndarray, to_two: Score
 ) -> None:
     for index in range(len(out)):
         first, second = one[index] + to_one, two[index] + to_two

@@ -7,6 +7,8 @@ import numba
 import numpy as np
 
 NONE = -1  # in place of a row
+#: A float32. It is not called `float`, since one of those would widen every sum it entered.
+Score = Any
 
 Pools = TypeVar("Pools", bound=tuple)
 

@@ -60,7 +60,8 @@ def _compile(function: Function, **options: Any) -> Function:
 
 
 def _dispatcher(function: Callable[..., Any], **options: Any) -> Any:
-    return numba.njit(error_model="numpy", nogil=True, no_cfunc_wrapper=True, **options)(function)
+    options = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, **options}
+    return numba.njit(**options)(function)
 
 
 class _KernelCache(NullCache):
