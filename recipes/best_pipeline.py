@@ -23,13 +23,13 @@ def main() -> None:
     held_out, mixed = DATA / "text" / "en-books" / "test.txt", shop.folder / "mixed.lm"
     held_out = held_out if arguments.quick else held_out.with_stem("dev")
     measure("lextree", "lm", "mix", *parts, "--tune", held_out, "-o", mixed)
-    rescored = {result.id: result.text for result in rescore_files(first.folder, load_model(mixed))}
 
-    steps = {
-        "Books trigram, accurate preset, adapted": word_errors(speech.references, first.texts),
-        "Rescored with word and class 4-grams": word_errors(speech.references, rescored),
-    }
-    rows = [(step, report.errors, 100 * report.wer) for step, report in steps.items()]
+    steps = {"Books trigram, accurate preset, adapted": first.texts}
+    for name, model in (("the word 4-gram", parts[0]), ("word and class 4-grams", mixed)):
+        results = rescore_files(first.folder, load_model(model))
+        steps[f"Rescored with {name}"] = {result.id: result.text for result in results}
+    reports = {step: word_errors(speech.references, texts) for step, texts in steps.items()}
+    rows = [(step, report.errors, 100 * report.wer) for step, report in reports.items()]
     print_table(f"The best pipeline: {speech}", ["Step", "Errors", "WER %"], rows)
 
 

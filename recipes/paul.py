@@ -1,26 +1,20 @@
 """Paul, "Experience with a Stack Decoder-Based HMM CSR and Back-Off N-Gram Language Models".
 
 Backoff against padded models; fair, cheating and word-pair grammars in recognition; and the stack
-search against the tree search. The speech is `an4`, unless you give your own.
+search against the tree search. The speech is `an4`, unless you give your own. His search errors
+are in `recipes.stack_search`.
 """
 
 import argparse
+import math
 from pathlib import Path
 
 import lm
-from decoder import Recognizer
+from decoder import Recognizer, Weights
 from lexicon.text import read_sentences
 from recipes.common import print_table, recipe_parser
 from recipes.support import paul_perplexity
-from recipes.support.searches import (
-    EPSILONS,
-    Task,
-    an4_task,
-    grammar_recognizers,
-    report_orderings,
-    run_searches,
-    stack_search,
-)
+from recipes.support.searches import Task, an4_task, run_searches, stack_search
 from recipes.support.side_by_side import add_speech_options, find_speech
 
 #: The perplexity and WER of the paper's Table 2, on the Resource Management task.
@@ -41,13 +35,8 @@ def main() -> None:
         parser.error("--audio and --text go together")
 
     paul_perplexity.report(arguments.work, arguments.quick)
-    if arguments.no_speech:
-        return
-    task = find_task(arguments)
-    report_grammars(task)
-    epsilons = EPSILONS[:1] if arguments.quick else EPSILONS
-    figure = arguments.work / "paul-orderings.png"
-    report_orderings(dict(grammar_recognizers(task)), task.speech.every(2), epsilons, figure)
+    if not arguments.no_speech:
+        report_grammars(find_task(arguments))
 
 
 def find_task(arguments: argparse.Namespace) -> Task:
@@ -73,14 +62,20 @@ def report_grammars(task: Task) -> None:
     }
     rows = []
     for name, grammar in grammars.items():
-        # A grammar without probabilities is given the perplexity of its branching.
         perplexity = lm.perplexity(word_pair if grammar is unscored else grammar, task.test)
-        recognizer = Recognizer(lm=grammar, dictionary=task.dictionary)
+        weights = penalty_in_place_of(word_pair, task) if grammar is unscored else Weights()
+        recognizer = Recognizer(lm=grammar, dictionary=task.dictionary, weights=weights)
         searches = {"tree": recognizer.new_search(), "stack": stack_search(recognizer)}
         wers = [outcome.wer for outcome in run_searches(recognizer, searches, task.speech).values()]
         rows.append([name, perplexity.perplexity, *wers, *PAPER.get(name, ("", ""))])
     header = ["Grammar", "Perplexity", "Tree WER %", "Stack WER %", "Paul: perplexity", "WER %"]
     print_table(f"Grammars in recognition: {task.speech}", header, rows)
+
+
+def penalty_in_place_of(grammar: lm.LanguageModel, task: Task) -> Weights:
+    """Weights that charge each word what the grammar's probabilities would on average."""
+    usual, nats = Weights(), math.log(lm.perplexity(grammar, task.training).perplexity)
+    return Weights(insertion_penalty=usual.insertion_penalty + usual.language_weight * nats)
 
 
 if __name__ == "__main__":

@@ -49,8 +49,8 @@ class QualityMeter:
         if self._wants_high_band and self._is_narrow():
             topic = "telephone band"
             advice = (
-                "telephone-band audio, with nothing above 4 kHz: expect many more errors than "
-                "on wideband speech, unless the acoustic model was trained on such audio"
+                "telephone-band audio, with nothing above 4 kHz: expect about twice the errors "
+                "of wideband speech, unless the acoustic model was trained on such audio"
             )
         elif self._clipped > _BAD_CLIPPING * self._count:
             topic = "clipping"
