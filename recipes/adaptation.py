@@ -1,7 +1,7 @@
 """Adapting the default model to the speakers of `librispeech/dev`.
 
 fMLLR: `decode-wav --adapt`, which needs no transcripts, against one plain pass.
-MAP: `lextree am adapt` on half of each speaker's utterances, tested on the other half.
+MAP: `lextree am adapt` on half of a speaker's utterances, tested on the other half.
 """
 
 from collections.abc import Sequence
@@ -12,8 +12,7 @@ from recipes.common import DATA, Run, dev_files, measure, print_table, recipe_pa
 from recipes.support.scored_runs import describe, errors_of
 
 DEV = DATA / "librispeech" / "dev"
-#: About four minutes of speech to each adapted model.
-SPEAKERS_PER_MODEL = 8
+DECODE = ("decode-wav", "--format", "trn")
 
 
 def main() -> None:
@@ -29,8 +28,8 @@ def main() -> None:
 
 
 def unsupervised(files: Sequence[Path]) -> None:
-    measure("decode-wav", "--adapt", files[0])  # to fill the caches
-    plain, adapted = (measure("decode-wav", *files, *options) for options in ([], ["--adapt"]))
+    measure(*DECODE, "--adapt", files[0])  # to fill the caches
+    plain, adapted = (measure(*DECODE, *files, *options) for options in ([], ["--adapt"]))
     rows = [
         [name, *against(run, plain), run.cpu_seconds, run.cpu_seconds / plain.cpu_seconds]
         for name, run in (("One pass", plain), ("--adapt", adapted))
@@ -41,12 +40,10 @@ def unsupervised(files: Sequence[Path]) -> None:
 def supervised(files: Sequence[Path], work: Path) -> None:
     speakers = [list(own) for _, own in groupby(files, lambda path: path.stem.partition("-")[0])]
     model, outputs = work / "adapted-model", []
-    for first in range(0, len(speakers), SPEAKERS_PER_MODEL):
-        group = speakers[first : first + SPEAKERS_PER_MODEL]
-        learn, test = ([path for own in group for path in own[half::2]] for half in (0, 1))
-        measure("lextree", "am", "adapt", *learn, "--ref", DEV, "-o", model)
-        outputs.append(measure("decode-wav", *test, "--model", model).output)
-    plain = measure("decode-wav", *(path for own in speakers for path in own[1::2]))
+    for own in speakers:
+        measure("lextree", "am", "adapt", *own[::2], "--ref", DEV, "-o", model)
+        outputs.append(measure(*DECODE, *own[1::2], "--model", model).output)
+    plain = measure(*DECODE, *(path for own in speakers for path in own[1::2]))
     adapted = plain._replace(output="".join(outputs))
     rows = [["Default", *against(plain, plain)], ["Adapted", *against(adapted, plain)]]
     print_table("MAP, on other utterances", ["Model", "WER", "% fewer errors"], rows)

@@ -1,7 +1,7 @@
 """lextree beside PocketSphinx on librispeech/dev: WER, CPU, memory and start-up, in one run.
 
 Both use one thread and the same acoustic model, dictionary and language model. Each figure is of
-the whole process. Run nothing else meanwhile: it takes about half an hour.
+the whole process. Run nothing else meanwhile: it takes about 40 minutes.
 """
 
 import json
@@ -99,14 +99,21 @@ def report_speed(outcomes: dict[str, Outcome], seconds: float, work: Path) -> No
             for name, (wer, errors, run) in outcomes.items()
         ],
     )
+    points = {name: (run.cpu_seconds / seconds, wer) for name, (wer, _, run) in outcomes.items()}
+    draw(points, work / "speed.png")
+
+
+def draw(points: dict[str, tuple[float, float]], path: Path) -> None:
+    """One curve for each search, with its settings named."""
     curves: dict[str, list[tuple[float, float]]] = {}
-    for name, (wer, _, run) in outcomes.items():
+    for name, point in points.items():
         system = name.split()[0]
-        settings = ", ".join(other.split()[1] for other in outcomes if other.startswith(system))
-        label = "lextree --search stack" if system == "stack" else f"{system}: {settings}"
-        curves.setdefault(label, []).append((run.cpu_seconds / seconds, wer))
-    panel = Panel("librispeech/dev, one thread", "CPU s per second of audio", "WER %", curves)
-    draw_curves(work / "speed.png", panel)
+        curves.setdefault("lextree, stack search" if system == "stack" else system, []).append(
+            point
+        )
+    marks = [(name.split()[1], point) for name, point in points.items() if name != "stack search"]
+    axes = "CPU s per second of audio", "WER %"
+    draw_curves(path, Panel("librispeech/dev, one thread", *axes, curves, marks=marks))
 
 
 if __name__ == "__main__":

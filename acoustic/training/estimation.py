@@ -41,3 +41,26 @@ def estimate_transitions(counts: Counts, prior: np.ndarray, prior_frames: float)
     totals = counts.transitions + prior_frames * np.exp(prior.astype(np.float64))
     with np.errstate(divide="ignore"):
         return np.log(totals / totals.sum(axis=-1, keepdims=True)).astype(np.float32)
+
+
+def regress_means(counts: Counts, prior: Mixtures, prior_frames: float) -> Mixtures:
+    """Move all the means by the affine map of each stream that best explains the counts.
+
+    This is maximum likelihood linear regression. It carries what some Gaussians saw to those that
+    saw nothing. `prior_frames`, spread over all of them, say that the means are right as they are.
+    """
+    means = prior.means.astype(np.float64)
+    for index, stream in enumerate(prior.streams):
+        old, sums, variances = (
+            table[:, stream].transpose(1, 0, 2).reshape(stream.stop - stream.start, -1)
+            for table in (means, counts.sums, prior.variances)
+        )
+        occupancy = counts.occupancy[:, index].ravel()
+        inputs = np.vstack([old, np.ones(len(occupancy))])
+        shifts = np.empty_like(old)
+        for feature, variance in enumerate(variances):
+            weights = occupancy / variance + prior_frames / variance.sum()
+            pulls = inputs @ ((sums[feature] - occupancy * old[feature]) / variance)
+            shifts[feature] = np.linalg.lstsq((inputs * weights) @ inputs.T, pulls)[0] @ inputs
+        means[:, stream] += shifts.reshape(len(old), len(means), -1).transpose(1, 0, 2)
+    return prior._replace(means=means.astype(np.float32))

@@ -12,7 +12,7 @@ from acoustic.alignment.phone_graph import PhoneSet
 from acoustic.alignment.spelling import Speller
 from acoustic.model import AcousticModel
 from acoustic.training.corpus import gather_utterances, warn_of
-from acoustic.training.estimation import PriorFrames, estimate_mixtures
+from acoustic.training.estimation import PriorFrames, estimate_mixtures, regress_means
 from acoustic.training.passes import Parameters, Speech
 from acoustic.training.shards import make_shards
 from lexicon.dictionary import Dictionary
@@ -23,6 +23,8 @@ DEFAULT_PRIOR_FRAMES = 5.0
 _PASSES = 2
 #: A variance, or a senone's many weights, takes more frames to learn than a mean does.
 _CAUTION = PriorFrames(means=1.0, variances=5.0, weights=5.0)
+#: So does a map that moves all the means.
+_REGRESSION = 40.0
 
 
 def adapt_acoustic_model(
@@ -38,8 +40,8 @@ def adapt_acoustic_model(
 ) -> AcousticModel:
     """A model whose means, variances and weights have moved towards this speech.
 
-    A mean moves half way once it has seen `prior_frames` frames. The other arguments are those of
-    `train_acoustic_model`.
+    First one affine map moves all the means. From there a mean moves half way once it has seen
+    `prior_frames` frames. The other arguments are those of `train_acoustic_model`.
     """
     if not 0 < prior_frames < math.inf:
         raise InputError(f"the prior must be worth more than 0 frames, not {prior_frames}")
@@ -57,6 +59,7 @@ def adapt_acoustic_model(
                 Parameters(model.front_end, model.hmms, mixtures), label
             )
             statistics.report("adaptation", label)
-            mixtures = estimate_mixtures(statistics.counts, model.mixtures, strength)
+            moved = regress_means(statistics.counts, model.mixtures, _REGRESSION * prior_frames)
+            mixtures = estimate_mixtures(statistics.counts, moved, strength)
     warn_of("utterances that could not be aligned", sorted(statistics.skipped))
     return replace(model, mixtures=mixtures)

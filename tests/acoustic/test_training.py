@@ -7,7 +7,12 @@ from acoustic.alignment.aligner import Aligner
 from acoustic.alignment.phone_graph import PhoneSet, build_phone_graph
 from acoustic.training.codebooks import clustered_mixtures, flat_mixtures
 from acoustic.training.contexts import ContextMoments, senones_of
-from acoustic.training.estimation import PriorFrames, estimate_mixtures, estimate_transitions
+from acoustic.training.estimation import (
+    PriorFrames,
+    estimate_mixtures,
+    estimate_transitions,
+    regress_means,
+)
 from acoustic.training.projection import decorrelation, discriminants
 from acoustic.training.questions import phone_questions
 from acoustic.training.schedule import phone_hmms
@@ -77,6 +82,21 @@ def test_training_recovers_planted_tied_mixtures(codebooks):
         for each in (planted.mixtures, mixtures)
     )
     assert learned == pytest.approx(truth, abs=0.08)
+
+
+def test_regression_carries_a_planted_map_to_a_phone_that_was_never_said():
+    model, random = toy_model(2, gaussians=8, spread=6.0), np.random.default_rng(0)
+    matrix = np.eye(6) + np.kron(np.eye(3), np.ones((2, 2))) * random.normal(0, 0.05, (6, 6))
+    means = (matrix @ model.mixtures.means + random.normal(0, 0.4, (6, 1))).astype(np.float32)
+    speaker = replace(model, mixtures=model.mixtures._replace(means=means))
+    features, _ = draw(speaker, ["A", "B"] * 150, random)
+    graph, mixtures = build_phone_graph(words(*["AB"] * 150), PHONES), model.mixtures
+    for _ in range(3):
+        aligner, statistics = Aligner(model.hmms, mixtures), Statistics.empty(model.hmms, mixtures)
+        statistics.add_utterance(aligner.all_paths(graph, features), aligner.densities, features)
+        mixtures = regress_means(statistics.counts, model.mixtures, 1.0)
+    before, after = (np.abs(each.means[2] - means[2]).mean() for each in (model.mixtures, mixtures))
+    assert after < 0.15 * before
 
 
 def test_unseen_phones_and_empty_gaussians_stay_finite():
