@@ -36,18 +36,6 @@ class Network:
         ]
 
 
-def build_network(
-    dictionary: Dictionary,
-    vocabulary: Vocabulary,
-    hmms: HmmSet,
-    fillers: Mapping[str, str],
-    frame_rate: float = 100.0,
-) -> Network:
-    """The network of the vocabulary's words that the dictionary has."""
-    tree = pronunciation_tree(dictionary, vocabulary, hmms.phones)
-    return Network(tree, hmms, distinct_fillers(fillers, hmms), frame_rate)
-
-
 def pronunciation_tree(
     dictionary: Dictionary, vocabulary: Vocabulary, phones: tuple[str, ...]
 ) -> PrefixTree:
