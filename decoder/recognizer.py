@@ -70,7 +70,9 @@ class Recognizer:
         self._search, self._beams, self._stack = search, beams or PRESETS[preset], stack
         self._idle_searches: list[Search] = []
 
-        self.model = model if isinstance(model, AcousticModel) else load_acoustic_model(model)
+        if not isinstance(model, AcousticModel):
+            model = load_acoustic_model(model, encoding=encoding)
+        self.model = model
         hmms, is_default = self.model.hmms, lm is None or lm == "default"
         if lm is None or isinstance(lm, str | os.PathLike):
             lm = load_model("default" if lm is None else lm, encoding=encoding)

@@ -80,10 +80,10 @@ _NEUTRAL = {
 }
 
 
-def read_feat_params(path: Path) -> FeatureSettings:
+def read_feat_params(path: Path, encoding: str | None = None) -> FeatureSettings:
     """The settings. One that we do not implement is refused by name."""
     fields: dict[str, Any] = {}
-    for line, option, value in _pairs(path):
+    for line, option, value in _pairs(path, encoding):
         name = option.removeprefix("-")
         if name in _NEUTRAL and re.fullmatch(_NEUTRAL[name], value, re.IGNORECASE):
             continue
@@ -118,8 +118,8 @@ def format_feat_params(settings: FeatureSettings) -> str:
     )
 
 
-def _pairs(path: Path) -> Iterator[tuple[int, str, str]]:
-    for line, text in read_lines(path):
+def _pairs(path: Path, encoding: str | None) -> Iterator[tuple[int, str, str]]:
+    for line, text in read_lines(path, encoding=encoding):
         words = text.partition("#")[0].split()
         if len(words) % 2:
             raise InputError(f"expected `-name value`, found `{text[:60]}`", path, line)

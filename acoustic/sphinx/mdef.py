@@ -32,10 +32,11 @@ class Definition(NamedTuple):
     senone_count: int
 
 
-def read_mdef(path: Path) -> Definition:
+def read_mdef(path: Path, encoding: str | None = None) -> Definition:
     """Read the text form or the binary one."""
     reader = BinaryReader(path)
-    definition = _read_binary(reader) if reader.data[:4] in (b"BMDF", b"FDMB") else _read_text(path)
+    is_binary = reader.data[:4] in (b"BMDF", b"FDMB")
+    definition = _read_binary(reader) if is_binary else _read_text(path, encoding)
     phones, _, contexts, rows, senone_count = definition
     reader.require(len(set(phones)) == len(phones), "a phone is listed twice")
     reader.require(len(phones) <= MAX_PHONES, f"more than {MAX_PHONES} phones")
@@ -109,13 +110,13 @@ def _read_binary(reader: BinaryReader) -> Definition:
     return Definition(phones, contexts[:bases, 0] != 0, contexts[bases:], rows, senones)
 
 
-def _read_text(path: Path) -> Definition:
+def _read_text(path: Path, encoding: str | None) -> Definition:
     counts: dict[str, int] = {}
     ids: dict[str, int] = {}
     phones: list[str] = []
     contexts: list[tuple[int, ...]] = []
     is_filler, rows = [], []
-    for line, text in read_lines(path):
+    for line, text in read_lines(path, encoding=encoding):
         try:
             match text.split():
                 case [first, *_] if first.startswith("#") or text == "0.3":

@@ -21,8 +21,13 @@ from lexicon.support.default_model import default_model_path
 _TRANSITION_FLOOR = 1e-4
 
 
-def load_acoustic_model(folder: StrPath | None = None) -> AcousticModel:
-    """Read a Sphinx model folder. The default is PocketSphinx's US English model."""
+def load_acoustic_model(
+    folder: StrPath | None = None, *, encoding: str | None = None
+) -> AcousticModel:
+    """Read a Sphinx model folder. The default is PocketSphinx's US English model.
+
+    `encoding` is for its text files.
+    """
     folder = default_model_path("en-us") if folder is None else Path(folder)
     if not folder.is_dir():
         raise InputError("not a folder" if folder.exists() else "no such folder", folder)
@@ -32,11 +37,12 @@ def load_acoustic_model(folder: StrPath | None = None) -> AcousticModel:
     ]
     if missing := [path.name for path in files if not path.is_file()]:
         raise InputError(f"not a Sphinx acoustic model: it lacks {examples(missing)}", folder)
-    front_end = _read_front_end(folder)
+    front_end = _read_front_end(folder, encoding)
 
     here = Path(__file__).parent
     sources = [*sorted(here.glob("*.py")), here.parent / "mixtures.py", here.parent / "storage.py"]
-    bundle = cached("acoustic", [*files, *sources], lambda: _read_parameters(*files))
+    ingredients: list[Path | str] = [*files, *sources, str(encoding)]
+    bundle = cached("acoustic", ingredients, lambda: _read_parameters(encoding, *files))
     hmms, mixtures = unpack_parameters(bundle)
     if (widths := tuple(np.diff(mixtures.stream_starts).tolist())) != front_end.stream_widths:
         raise InputError(
@@ -44,14 +50,13 @@ def load_acoustic_model(folder: StrPath | None = None) -> AcousticModel:
             f"and the Gaussians have {widths}",
             folder,
         )
-    return AcousticModel(
-        front_end, hmms, mixtures, _read_noise_words(folder / "noisedict", hmms.phones)
-    )
+    fillers = _read_noise_words(folder / "noisedict", hmms.phones, encoding)
+    return AcousticModel(front_end, hmms, mixtures, fillers)
 
 
-def _read_front_end(folder: Path) -> FrontEnd:
+def _read_front_end(folder: Path, encoding: str | None) -> FrontEnd:
     params, transform = folder / "feat.params", folder / "feature_transform"
-    settings = read_feat_params(params) if params.exists() else FeatureSettings()
+    settings = read_feat_params(params, encoding) if params.exists() else FeatureSettings()
     projection = read_array(transform)[0] if transform.exists() else None
     try:
         return FrontEnd(settings, projection)
@@ -59,17 +64,17 @@ def _read_front_end(folder: Path) -> FrontEnd:
         raise InputError(error.cause, params) from None
 
 
-def _read_noise_words(path: Path, phones: tuple[str, ...]) -> dict[str, str]:
-    fillers = read_fillers(path) if path.exists() else {}
+def _read_noise_words(path: Path, phones: tuple[str, ...], encoding: str | None) -> dict[str, str]:
+    fillers = read_fillers(path, encoding=encoding) if path.exists() else {}
     if unknown := sorted(set(fillers.values()) - set(phones)):
         raise InputError(f"the model lacks the phones {examples(unknown)}", path)
     return fillers if SILENCE in fillers.values() else {"<sil>": SILENCE, **fillers}
 
 
 def _read_parameters(
-    mdef: Path, means: Path, variances: Path, transitions: Path, weights: Path
+    encoding: str | None, mdef: Path, means: Path, variances: Path, transitions: Path, weights: Path
 ) -> Bundle:
-    definition = read_mdef(mdef)
+    definition = read_mdef(mdef, encoding)
     mixtures = _read_mixtures(means, variances, weights, definition)
     hmms = build_hmms(definition, _read_transitions(transitions, definition))
     return pack_parameters(hmms, mixtures)

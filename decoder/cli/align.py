@@ -46,7 +46,8 @@ def run(arguments: argparse.Namespace) -> int:
     recordings = find_recordings(arguments.audio)
     if arguments.format == "textgrid" and len(recordings) > 1 and not arguments.out_dir:
         raise InputError("a TextGrid holds one recording: name a folder for them with --out-dir")
-    model, encoding = load_acoustic_model(arguments.model), arguments.encoding
+    encoding = arguments.encoding
+    model = load_acoustic_model(arguments.model, encoding=encoding)
     references = read_references(arguments.ref, encoding=encoding)
     dictionary = read_dictionary(arguments.dict, encoding=encoding, phones=model.hmms.phones)
     aligner = TranscriptAligner(

@@ -32,7 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Adapt the model."""
     check_destination(arguments.output)
-    model, encoding = load_acoustic_model(arguments.model), arguments.encoding
+    encoding = arguments.encoding
+    model = load_acoustic_model(arguments.model, encoding=encoding)
     adapted = adapt_acoustic_model(
         model,
         arguments.audio,

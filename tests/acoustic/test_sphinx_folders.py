@@ -43,6 +43,17 @@ def tidigits(sphinx_testdata):
     return sphinx_testdata / "tidigits"
 
 
+def test_text_files_in_a_named_encoding(tmp_path):
+    save_acoustic_model(toy_model(0), tmp_path)
+    (tmp_path / "mdef").write_text(MDEF.replace("C -", "Ç -"), "cp1252")
+    (tmp_path / "noisedict").write_text("<sil> SIL\n[bébé] Ç\n", "cp1252")
+    with (tmp_path / "feat.params").open("a", encoding="cp1252") as stream:
+        stream.write("# réglé\n")
+    assert load_acoustic_model(tmp_path, encoding="cp1252").fillers["[bébé]"] == "Ç"
+    with pytest.raises(InputError, match="--encoding"):
+        load_acoustic_model(tmp_path)
+
+
 def test_tidigits_decodes(tidigits):
     recognizer = Recognizer(
         model=tidigits / "hmm",
