@@ -1,20 +1,9 @@
-"""Sound: audio, features, tied-mixture HMMs, senone scores, training and adaptation.
+"""Sound: audio, features, and the acoustic models that score it."""
 
-Models are made by `acoustic.training`.
-"""
+import lazy_loader
 
-from acoustic.audio import Audio, Recording, find_recordings
-from acoustic.features.front_end import FrontEnd
-from acoustic.model import AcousticModel
-from acoustic.sphinx.reading import load_acoustic_model
-from acoustic.transform import FeatureTransform
+from _lextree.moved import keep_old_paths
 
-__all__ = [
-    "AcousticModel",
-    "Audio",
-    "FeatureTransform",
-    "FrontEnd",
-    "Recording",
-    "find_recordings",
-    "load_acoustic_model",
-]
+keep_old_paths()
+# The stub beside this file lists the names, each of which is imported on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

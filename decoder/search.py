@@ -14,8 +14,8 @@ from typing import Protocol
 
 import numpy as np
 
+from _lextree.errors import InputError
 from decoder.transcript import Transcript
-from lexicon.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)

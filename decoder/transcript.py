@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from decoder.lattice import Lattice
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -28,7 +26,12 @@ class Transcript:
     id: str = ""
     #: If asked for: distinct word sequences, best first, this one included.
     nbest: tuple[Transcript, ...] = ()
-    lattice: Lattice | None = field(default=None, compare=False, repr=False)
+    #: If asked for, a `Lattice`. Lattices are built on this module, so it cannot name the type.
+    lattice: Any = field(default=None, compare=False, repr=False)
+    #: With a grammar, the words under each of its tags. Otherwise None.
+    tags: Mapping[str, str] | None = field(default=None, hash=False)
+    #: The speech was not in the grammar. There are then no words and no tags.
+    rejected: bool = False
 
     @property
     def text(self) -> str:

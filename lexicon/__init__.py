@@ -1,35 +1,9 @@
-"""Words: reading text, vocabularies and pronunciations."""
+"""Words: reading text, vocabularies, pronunciations and spellings."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+import lazy_loader
 
-from lexicon.dictionary import Dictionary, Pronunciation, read_dictionary
-from lexicon.errors import InputError
-from lexicon.references import read_references
-from lexicon.text import read_sentences, tokenize
-from lexicon.vocabulary import Vocabulary
-from lexicon.word_list import NewWord, read_word_list
+from _lextree.moved import keep_old_paths
 
-if TYPE_CHECKING:
-    from lexicon.letter_to_sound import LetterToSound
-
-__all__ = [
-    "Dictionary",
-    "InputError",
-    "LetterToSound",
-    "NewWord",
-    "Pronunciation",
-    "Vocabulary",
-    "read_dictionary",
-    "read_references",
-    "read_sentences",
-    "read_word_list",
-    "tokenize",
-]
-
-
-def __getattr__(name: str) -> Any:
-    # It needs numba, which is slow to import.
-    if name == "LetterToSound":
-        return import_module("lexicon.letter_to_sound").LetterToSound
-    raise AttributeError(f"module 'lexicon' has no attribute {name!r}")
+keep_old_paths()
+# The stub beside this file lists the names, each of which is imported on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from lexicon.errors import InputError, StrPath
-from lexicon.support.default_model import default_model_path
+from _lextree.default_model import default_model_path
+from _lextree.errors import InputError, StrPath
 from lexicon.text import fold, read_lines
 from lexicon.vocabulary import SENTENCE_END, SENTENCE_START
 

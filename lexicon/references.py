@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from lexicon.errors import InputError, StrPath
+from _lextree.errors import InputError, StrPath
 from lexicon.text_file import clean, read_lines
 
 Lines = list[tuple[int, str]]

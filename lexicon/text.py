@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from lexicon.errors import StrPath
+from _lextree.errors import StrPath
 from lexicon.numbers import spell_numbers
 from lexicon.text_file import clean, read_blocks, read_chunks, read_lines
 

@@ -14,7 +14,7 @@ from lzma import LZMAError
 from pathlib import Path
 from typing import cast
 
-from lexicon.errors import InputError, StrPath
+from _lextree.errors import InputError, StrPath
 
 MAX_LINE_LENGTH = 1 << 24
 _BLOCK_SIZE = 1 << 20

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from _lextree.errors import InputError, StrPath
 from lexicon.dictionary import PhoneNames, Pronunciation, read_entries
-from lexicon.errors import InputError, StrPath
 from lexicon.text import fold
 
 _NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")

@@ -12,7 +12,7 @@ from lm.clustering.bigrams import (
     perplexity_of,
     two_sided_log_likelihood,
 )
-from lm.corpus import read_corpus
+from lm.text.corpus import read_corpus
 from recipes.common import DATA, Run, measure, print_table, recipe_parser
 from recipes.support.class_maps import find_splits
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from _lextree.errors import StrPath
 from decoder.lattice import read_lattice
 from decoder.lattice.confidence import evidence
 from decoder.transcript import Word
 from decoder.wer import align_words
-from lexicon.errors import StrPath
 from lexicon.text import tokenize
 from recipes.common import DATA, print_table, recipe_parser
 from recipes.support.lattice_sets import LatticeSet, Workshop, speaker_halves

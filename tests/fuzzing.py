@@ -4,7 +4,7 @@ import contextlib
 import random
 import re
 
-from lexicon.errors import InputError
+from _lextree.errors import InputError
 
 NUMBERS = (b"0", b"-1", b"1e999", b"nan", b"-inf", b"2147483648", b"9" * 30, b"0.5", b"")
 SCRAPS = (b"\0", b"\n", b"\r", b" ", b"\t", b"\xff", b"\\", b'"', b"(", b")", b"=", "é".encode())

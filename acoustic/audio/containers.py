@@ -12,8 +12,8 @@ from typing import BinaryIO, cast
 
 import soundfile
 
+from _lextree.errors import InputError
 from acoustic.audio.pcm import BLOCK_BYTES, Block, BrokenOffError, ByteSource, read_wav
-from lexicon.errors import InputError
 
 #: libsndfile knows these by name alone. Given other names, it takes any junk for audio.
 _KNOWN_BY_NAME = {".gsm", ".sd2", ".vox"}

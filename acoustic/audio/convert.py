@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from _lextree.errors import InputError
 from acoustic.audio.pcm import MAX_CHANNELS
 from acoustic.audio.quality import QualityMeter
-from lexicon.errors import InputError
 
 MIN_RATE, MAX_RATE = 1_000, 3_072_000
 #: Float files scaled like 32-bit integers exist. Anything louder would overflow a spectrum.

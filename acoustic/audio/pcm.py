@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lexicon.errors import InputError
+from _lextree.errors import InputError
 
 #: By the names that ffmpeg uses: how a sample is stored.
 SAMPLE_FORMATS = {

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from lexicon.errors import StrPath, log
+from _lextree.errors import StrPath, log
 
 _TELEPHONE_RATE = 8000
 #: In Hz: where the power of speech lies, and a band that no telephone carries.

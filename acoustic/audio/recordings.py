@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from lexicon.errors import InputError, StrPath, examples, log
+from _lextree.errors import InputError, StrPath, examples, log
 
 RAW_SUFFIXES = frozenset({".raw", ".pcm"})
 _CONTAINERS = """

@@ -11,10 +11,10 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from _lextree.errors import InputError, StrPath, log
 from acoustic.audio.convert import Converter, as_frames
 from acoustic.audio.pcm import Block, BrokenOffError, ByteSource, Layout, read_raw, read_wav
 from acoustic.audio.recordings import CONTAINER_SUFFIXES, RAW_SUFFIXES
-from lexicon.errors import InputError, StrPath, log
 
 STANDARD_INPUT = "-"
 _ARRAY_BLOCK = 1 << 16

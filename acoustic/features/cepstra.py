@@ -5,9 +5,9 @@ from functools import cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from _lextree.errors import InputError
 from acoustic.features.noise import NoiseSuppressor
 from acoustic.features.settings import FeatureSettings
-from lexicon.errors import InputError
 
 _FULL_SCALE = 32768.0
 _ENERGY_FLOOR = 1e-4

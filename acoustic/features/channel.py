@@ -15,7 +15,7 @@ _WARM_UP, _INTERVAL, _MEMORY = 100, 20, 800
 _FIRST_ROUNDS = 5
 
 
-class SpeechSketch(NamedTuple):
+class SpeechGmm(NamedTuple):
     """A rough mixture of diagonal Gaussians over all that a model can hear."""
 
     #: [gaussian, feature]
@@ -28,15 +28,18 @@ class SpeechSketch(NamedTuple):
 class ChannelTracker:
     """Takes the channel out of features. `response` [feature, cepstrum] is how it gets in."""
 
-    def __init__(self, sketch: SpeechSketch, response: np.ndarray) -> None:
+    def __init__(self, speech_gmm: SpeechGmm, response: np.ndarray) -> None:
         self._response = response
         # Differences over time are deaf to the channel, and have no say.
         self._affected = response.any(axis=1)
-        means, variances = sketch.means[:, self._affected], sketch.variances[:, self._affected]
+        means, variances = (
+            speech_gmm.means[:, self._affected],
+            speech_gmm.variances[:, self._affected],
+        )
         #: [gaussian, 2 * feature]: what multiplies -x²/2, and what multiplies x
         self._terms = np.hstack([1 / variances, means / variances]).astype(np.float32)
         spread = (np.log(variances) + means**2 / variances).sum(axis=1)
-        self._constants = (np.log(sketch.weights) - 0.5 * spread).astype(np.float32)
+        self._constants = (np.log(speech_gmm.weights) - 0.5 * spread).astype(np.float32)
         self._recent = np.zeros((0, len(response)), np.float32)
         self._audible = np.zeros(0, bool)
         self._offset: np.ndarray | None = None

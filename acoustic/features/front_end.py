@@ -3,7 +3,7 @@
 import numpy as np
 
 from acoustic.features.cepstra import CepstrumStream, audible, mel_filters
-from acoustic.features.channel import SpeechSketch
+from acoustic.features.channel import SpeechGmm
 from acoustic.features.live import FeatureStream
 from acoustic.features.settings import FeatureSettings
 from acoustic.features.stacking import Stacker
@@ -20,7 +20,7 @@ class FrontEnd:
         self,
         settings: FeatureSettings,
         projection: np.ndarray | None = None,
-        sketch: SpeechSketch | None = None,
+        speech_gmm: SpeechGmm | None = None,
     ) -> None:
         self.settings, self.projection = settings, projection
         self.sample_rate = settings.sample_rate
@@ -29,7 +29,7 @@ class FrontEnd:
         self.stream_widths = self._stacker.stream_widths
         # With one Gaussian at zero, the likeliest offset is the plain mean.
         ones = np.ones((1, sum(self.stream_widths)))
-        self._sketch = sketch or SpeechSketch(0 * ones, ones, np.ones(1))
+        self._speech_gmm = speech_gmm or SpeechGmm(0 * ones, ones, np.ones(1))
         mel_filters(settings)  # Refuses filters that cannot be built.
 
     def features(self, samples: np.ndarray) -> np.ndarray:
@@ -55,4 +55,4 @@ class FrontEnd:
 
     def stream(self) -> FeatureStream:
         """A front end for live audio, which cannot wait for the utterance's mean."""
-        return FeatureStream(self.settings, self._stacker, self._sketch)
+        return FeatureStream(self.settings, self._stacker, self._speech_gmm)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from acoustic.features.cepstra import CepstrumStream, audible
-from acoustic.features.channel import ChannelTracker, SpeechSketch
+from acoustic.features.channel import ChannelTracker, SpeechGmm
 from acoustic.features.settings import FeatureSettings
 from acoustic.features.stacking import Stacker
 
@@ -15,12 +15,12 @@ class FeatureStream:
     and the microphone stay the same, pauses included.
     """
 
-    def __init__(self, settings: FeatureSettings, stacker: Stacker, sketch: SpeechSketch) -> None:
+    def __init__(self, settings: FeatureSettings, stacker: Stacker, speech_gmm: SpeechGmm) -> None:
         self._cepstra = CepstrumStream(settings)
         self._stacker = stacker
         self._context = np.zeros((0, settings.cepstra))
         response = np.vstack([stacker.stack_whole(unit[None]) for unit in np.eye(settings.cepstra)])
-        self._channel = ChannelTracker(sketch, response.T) if settings.subtract_mean else None
+        self._channel = ChannelTracker(speech_gmm, response.T) if settings.subtract_mean else None
 
     def push(self, samples: np.ndarray) -> np.ndarray:
         """Take the next samples, and give the features that are ready."""

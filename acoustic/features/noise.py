@@ -6,7 +6,7 @@ Recognition", with the constants that Sphinx models are trained with.
 
 import numpy as np
 
-from lexicon.support.kernels import inline, lean_kernel
+from _lextree.kernels import inline, lean_kernel
 
 _POWER_MEMORY = 0.7
 _RISING_MEMORY, _FALLING_MEMORY = 0.995, 0.5

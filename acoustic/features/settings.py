@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from lexicon.errors import InputError
+from _lextree.errors import InputError
 
 #: A feature is a sum of cepstra at nearby frames: weight by offset.
 Taps = dict[int, int]

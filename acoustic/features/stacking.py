@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from _lextree.errors import InputError
 from acoustic.features.settings import LAYOUTS, FeatureSettings
-from lexicon.errors import InputError
 
 MAX_STREAMS = 8
 

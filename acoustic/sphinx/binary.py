@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import DTypeLike
 
-from lexicon.errors import InputError
+from _lextree.errors import InputError
 
 
 class BinaryReader:

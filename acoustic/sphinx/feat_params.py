@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from _lextree.errors import InputError
 from acoustic.features.settings import LAYOUTS, FeatureSettings
-from lexicon.errors import InputError
 from lexicon.text import read_lines
 
 _YES, _NO = ("yes", "true", "1"), ("no", "false", "0")

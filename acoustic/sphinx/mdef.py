@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acoustic.hmms import HmmSet, Position
+from _lextree.errors import InputError
+from acoustic.gmm.hmms import HmmSet, Position
 from acoustic.sphinx.binary import BinaryReader
-from lexicon.errors import InputError
 from lexicon.text import read_lines
 
 SILENCE = "SIL"

@@ -4,19 +4,19 @@ from pathlib import Path
 
 import numpy as np
 
+from _lextree.arrayfile import Bundle
+from _lextree.cache import cached
+from _lextree.default_model import default_model_path
+from _lextree.errors import InputError, StrPath, examples
 from acoustic.features.front_end import FrontEnd
 from acoustic.features.settings import FeatureSettings
-from acoustic.mixtures import VARIANCE_FLOOR, Mixtures, normalize_weights, stream_starts
-from acoustic.model import AcousticModel
+from acoustic.gmm.mixtures import VARIANCE_FLOOR, Mixtures, normalize_weights, stream_starts
+from acoustic.gmm.model import AcousticModel
+from acoustic.gmm.storage import pack_parameters, unpack_parameters
 from acoustic.sphinx.feat_params import read_feat_params
 from acoustic.sphinx.mdef import SILENCE, Definition, build_hmms, read_mdef
 from acoustic.sphinx.parameters import read_array, read_gaussians, read_sendump
-from acoustic.storage import pack_parameters, unpack_parameters
 from lexicon.dictionary import read_fillers
-from lexicon.errors import InputError, StrPath, examples
-from lexicon.support.arrayfile import Bundle
-from lexicon.support.cache import cached
-from lexicon.support.default_model import default_model_path
 
 _TRANSITION_FLOOR = 1e-4
 
@@ -40,7 +40,10 @@ def load_acoustic_model(
     front_end = _read_front_end(folder, encoding)
 
     here = Path(__file__).parent
-    sources = [*sorted(here.glob("*.py")), here.parent / "mixtures.py", here.parent / "storage.py"]
+    sources = [
+        *sorted(here.glob("*.py")),
+        *(here.parent / "gmm" / name for name in ("mixtures.py", "storage.py")),
+    ]
     ingredients: list[Path | str] = [*files, *sources, str(encoding)]
     bundle = cached("acoustic", ingredients, lambda: _read_parameters(encoding, *files))
     hmms, mixtures = unpack_parameters(bundle)

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from acoustic.model import AcousticModel
+from _lextree.errors import InputError, StrPath
+from _lextree.files import atomic_write
+from acoustic.gmm.model import AcousticModel
 from acoustic.sphinx.feat_params import format_feat_params
 from acoustic.sphinx.mdef import SILENCE, mdef_bytes
 from acoustic.sphinx.parameters import array_bytes, gaussian_bytes
-from lexicon.errors import InputError, StrPath
-from lexicon.support.files import atomic_write
 
 #: Files of an older model that would be read in place of the new one's, or along with them.
 _SUPERSEDED = ("sendump", "feature_transform", "senmgau")

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acoustic.hmms import HmmSet
-from acoustic.mixtures import Mixtures
-from acoustic.storage import pack_parameters, unpack_parameters
+from _lextree.arrayfile import Bundle, read_bundle, write_bundle
+from _lextree.errors import InputError
+from acoustic.gmm.hmms import HmmSet
+from acoustic.gmm.mixtures import Mixtures
+from acoustic.gmm.storage import pack_parameters, unpack_parameters
 from acoustic.training.statistics import Pass
-from lexicon.errors import InputError
-from lexicon.support.arrayfile import Bundle, read_bundle, write_bundle
 
 SUFFIX = ".checkpoint"
 _KIND, _VERSION = "training checkpoint", 1

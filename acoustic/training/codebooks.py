@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from acoustic.mixtures import VARIANCE_FLOOR, Mixtures, normalize_weights
+from acoustic.gmm.mixtures import VARIANCE_FLOOR, Mixtures, normalize_weights
 
 #: The share of the frames, the quietest, that silence starts from.
 _QUIET_SHARE = 0.1

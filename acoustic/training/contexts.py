@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acoustic.hmms import HmmSet
-from acoustic.mixtures import VARIANCE_FLOOR
+from acoustic.gmm.hmms import HmmSet
+from acoustic.gmm.mixtures import VARIANCE_FLOOR
 
 #: Frames taken at a time, to bound the memory.
 _PIECE = 1 << 15

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from acoustic.alignment.spelling import Speller
+from _lextree.errors import InputError, StrPath, examples, log
 from acoustic.audio import Audio, Recording, find_recordings
+from acoustic.gmm.alignment.spelling import Speller
 from lexicon.dictionary import Pronunciation
-from lexicon.errors import InputError, StrPath, examples, log
 from lexicon.references import read_references
 
 #: How many of each kind of problem are named.

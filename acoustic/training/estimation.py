@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acoustic.mixtures import VARIANCE_FLOOR, Mixtures, normalize_weights
+from acoustic.gmm.mixtures import VARIANCE_FLOOR, Mixtures, normalize_weights
 from acoustic.training.statistics import Counts
 
 

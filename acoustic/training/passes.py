@@ -6,16 +6,16 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from acoustic.alignment.aligner import Aligner
+from _lextree.errors import InputError
+from _lextree.progress import progress
+from _lextree.workers import Workers
 from acoustic.features.front_end import FrontEnd
-from acoustic.hmms import HmmSet
-from acoustic.mixtures import Mixtures
+from acoustic.gmm.alignment.aligner import Aligner
+from acoustic.gmm.hmms import HmmSet
+from acoustic.gmm.mixtures import Mixtures
 from acoustic.training.contexts import ContextMoments
 from acoustic.training.shards import Shard
 from acoustic.training.statistics import Statistics
-from lexicon.errors import InputError
-from lexicon.support.progress import progress
-from lexicon.support.workers import Workers
 
 Result = TypeVar("Result")
 _NOTHING_ALIGNED = "no utterance can be aligned: do the transcripts belong to the recordings?"

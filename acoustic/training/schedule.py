@@ -13,11 +13,12 @@ from pathlib import Path
 
 import numpy as np
 
-from acoustic.alignment.phone_graph import PhoneSet
+from _lextree.errors import InputError, log
 from acoustic.features.front_end import FrontEnd
 from acoustic.features.settings import FeatureSettings
-from acoustic.hmms import HmmSet, Position
-from acoustic.mixtures import stream_starts
+from acoustic.gmm.alignment.phone_graph import PhoneSet
+from acoustic.gmm.hmms import HmmSet, Position
+from acoustic.gmm.mixtures import stream_starts
 from acoustic.training.checkpoint import Checkpoint
 from acoustic.training.codebooks import clustered_mixtures, flat_mixtures
 from acoustic.training.contexts import ContextMoments, senones_of
@@ -26,7 +27,6 @@ from acoustic.training.passes import Parameters, Speech
 from acoustic.training.projection import decorrelation, discriminants
 from acoustic.training.settings import TrainingSettings
 from acoustic.training.tying import parent_senones, tie_states
-from lexicon.errors import InputError, log
 
 STATES = 3
 _FEATURES = 39

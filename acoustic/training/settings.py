@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from _lextree.errors import InputError
 from acoustic.features.settings import FeatureSettings
-from lexicon.errors import InputError
 
 CODEBOOKS = ("phone", "shared")
 #: Beyond these, PocketSphinx cannot load the model.

@@ -13,18 +13,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acoustic.alignment.phone_graph import PhoneGraph, PhoneSet, build_phone_graph
+from _lextree.arrayfile import Bundle, read_bundle, write_bundle
+from _lextree.cache import fingerprint
+from _lextree.errors import InputError
+from _lextree.progress import progress
+from _lextree.workers import Workers
 from acoustic.audio import read_audio
 from acoustic.audio.quality import once_per_topic
-from acoustic.dead_air import DeadAirMender
+from acoustic.endpointing.digital_silence import DigitalSilenceFiller
+from acoustic.endpointing.pauses import Piece
 from acoustic.features.front_end import FrontEnd
-from acoustic.pauses import Piece
+from acoustic.gmm.alignment.phone_graph import PhoneGraph, PhoneSet, build_phone_graph
 from acoustic.training.corpus import Utterance, warn_of
-from lexicon.errors import InputError
-from lexicon.support.arrayfile import Bundle, read_bundle, write_bundle
-from lexicon.support.cache import fingerprint
-from lexicon.support.progress import progress
-from lexicon.support.workers import Workers
 
 SUFFIX = ".shard"
 _KIND, _VERSION = "training shard", 1
@@ -107,7 +107,7 @@ def _analyse(front_end: FrontEnd, phones: PhoneSet, utterances: Sequence[Utteran
         except InputError as error:
             unreadable.append(str(error))
             continue
-        samples = DeadAirMender(front_end.sample_rate).mend(Piece(0, samples)).samples
+        samples = DigitalSilenceFiller(front_end.sample_rate).mend(Piece(0, samples)).samples
         cepstra = front_end.cepstra(samples).astype(np.float32)
         parts = {"cepstra": cepstra, **build_phone_graph(utterance.words, phones)._asdict()}
         arrays |= {f"{len(ids)} {part}": array for part, array in parts.items()}

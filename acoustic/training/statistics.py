@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acoustic.alignment.aligner import Match
-from acoustic.alignment.densities import Densities, evaluate_codebook, forget_frames, share_out
-from acoustic.alignment.state_graph import NO_TRANSITION
-from acoustic.hmms import HmmSet
-from acoustic.mixtures import Mixtures
-from lexicon.errors import log
-from lexicon.support.kernels import inline, vector_kernel
+from _lextree.errors import log
+from _lextree.kernels import inline, vector_kernel
+from acoustic.gmm.alignment.aligner import Match
+from acoustic.gmm.alignment.densities import Densities, evaluate_codebook, forget_frames, share_out
+from acoustic.gmm.alignment.state_graph import NO_TRANSITION
+from acoustic.gmm.hmms import HmmSet
+from acoustic.gmm.mixtures import Mixtures
 
 
 class Counts(NamedTuple):

@@ -8,16 +8,16 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from acoustic.alignment.phone_graph import PhoneSet
-from acoustic.alignment.spelling import Speller
-from acoustic.model import AcousticModel
+from _lextree.errors import InputError, StrPath
+from _lextree.workers import Workers
+from acoustic.gmm.alignment.phone_graph import PhoneSet
+from acoustic.gmm.alignment.spelling import Speller
+from acoustic.gmm.model import AcousticModel
 from acoustic.training.corpus import gather_utterances, warn_of
 from acoustic.training.estimation import PriorFrames, estimate_mixtures, regress_means
 from acoustic.training.passes import Parameters, Speech
 from acoustic.training.shards import make_shards
 from lexicon.dictionary import Dictionary
-from lexicon.errors import InputError, StrPath
-from lexicon.support.workers import Workers
 
 DEFAULT_PRIOR_FRAMES = 5.0
 _PASSES = 2

@@ -7,10 +7,13 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from acoustic.alignment.phone_graph import PhoneSet
-from acoustic.alignment.spelling import Speller
+from _lextree.cache import fingerprint
+from _lextree.errors import InputError, StrPath, log
+from _lextree.workers import Workers
 from acoustic.features.front_end import FrontEnd
-from acoustic.model import AcousticModel
+from acoustic.gmm.alignment.phone_graph import PhoneSet
+from acoustic.gmm.alignment.spelling import Speller
+from acoustic.gmm.model import AcousticModel
 from acoustic.sphinx.mdef import MAX_PHONES, SILENCE
 from acoustic.sphinx.writing import check_destination, save_acoustic_model
 from acoustic.training import checkpoint, shards
@@ -20,9 +23,6 @@ from acoustic.training.schedule import Schedule
 from acoustic.training.settings import TrainingSettings
 from acoustic.training.statistics import Pass
 from lexicon.dictionary import Dictionary, read_dictionary
-from lexicon.errors import InputError, StrPath, log
-from lexicon.support.cache import fingerprint
-from lexicon.support.workers import Workers
 
 
 def train_acoustic_model(

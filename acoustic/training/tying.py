@@ -9,8 +9,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from acoustic.alignment.phone_graph import PhoneSet
-from acoustic.hmms import HmmSet, Position
+from acoustic.gmm.alignment.phone_graph import PhoneSet
+from acoustic.gmm.hmms import HmmSet, Position
 from acoustic.training.contexts import ContextMoments, log_likelihood
 from acoustic.training.questions import phone_questions
 

@@ -9,17 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from _lextree.errors import InputError, StrPath, log
+from _lextree.progress import progress
+from _lextree.workers import Workers
 from acoustic import FeatureTransform
 from acoustic.audio import Audio, Recording, find_recordings
 from acoustic.audio.quality import once_per_topic
 from decoder.batch.folder import ResultFolder, make_folder
-from decoder.output import CONFIDENCE_FORMATS, check_format, encode, format_transcript
-from decoder.recognizer import Recognizer
-from decoder.segments import Mapper, transcribe_audio
+from decoder.output.formats import CONFIDENCE_FORMATS, check_format, encode, format_transcript
+from decoder.recognition.recognizer import Recognizer
+from decoder.recognition.segments import Mapper, transcribe_audio
 from decoder.transcript import Transcript
-from lexicon.errors import InputError, StrPath, log
-from lexicon.support.progress import progress
-from lexicon.support.workers import Workers
 
 _Task = tuple[Recording, FeatureTransform | None]
 
@@ -136,8 +136,8 @@ class Batch:
         if isinstance(given, FeatureTransform):
             return dict.fromkeys(ids, given)
 
-        from decoder.adaptation import group_by_speaker, read_utt2spk
         from decoder.batch.speakers import find_transforms, fit_transforms, transform_files
+        from decoder.recognition.adaptation import group_by_speaker, read_utt2spk
 
         listed = read_utt2spk(self.utt2spk, encoding=self.encoding) if self.utt2spk else None
         everybody = group_by_speaker(recordings, listed)

@@ -12,9 +12,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from _lextree.errors import InputError, StrPath
+from _lextree.files import atomic_write
 from acoustic.audio import Recording
-from lexicon.errors import InputError, StrPath
-from lexicon.support.files import atomic_write
 
 INDEX_NAME, _VERSION = ".lextree-index", 1
 

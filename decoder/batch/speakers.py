@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path, PurePath
 
+from _lextree.errors import InputError, StrPath, examples, log
+from _lextree.progress import progress
+from _lextree.workers import Workers
 from acoustic import FeatureTransform
 from acoustic.audio import Audio, Recording
-from decoder.adaptation import estimate_transform
-from decoder.recognizer import Recognizer
-from lexicon.errors import InputError, StrPath, examples, log
-from lexicon.support.progress import progress
-from lexicon.support.workers import Workers
+from decoder.recognition.adaptation import estimate_transform
+from decoder.recognition.recognizer import Recognizer
 
 SUFFIX = ".transform"
 

@@ -7,18 +7,12 @@ around it show: errors come in runs, and some speech is hard throughout.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from decoder.lattice.word_graph import WordGraph
 from decoder.transcript import Word
 
-if TYPE_CHECKING:
-    from decoder.lattice.lattice import Lattice
-
-#: The weights of `evidence`'s columns. `python -m recipes.confidence` fits them anew.
-COEFFICIENTS = (-1.44, 0.72, 0.24, 0.52)
-_FLATTENING = 0.5  # of the usual scale of posteriors, since pruning makes rivals look weak
 _DOUBT = 0.03  # bounds the log odds: the right word may not be in the lattice at all
 _CERTAIN = np.log1p(1 / _DOUBT)
 _NEARBY = 10  # words on each side
@@ -27,16 +21,16 @@ _TICKS_PER_SECOND = 1000
 _TICK_BITS = 40
 
 
-def word_confidences(lattice: Lattice, words: Sequence[Word]) -> np.ndarray:
+def word_confidences(lattice: WordGraph, words: Sequence[Word]) -> np.ndarray:
     """The probability that each of `words` is right."""
-    return 1 / (1 + np.exp(-evidence(lattice, words) @ COEFFICIENTS))
+    return 1 / (1 + np.exp(-evidence(lattice, words) @ lattice.calibration.coefficients))
 
 
-def evidence(lattice: Lattice, words: Sequence[Word]) -> np.ndarray:
+def evidence(lattice: WordGraph, words: Sequence[Word]) -> np.ndarray:
     """For each word: 1, its log odds, the mean of its two neighbours', and that of all nearby."""
     if not words:
-        return np.zeros((0, len(COEFFICIENTS)))
-    scale = _FLATTENING / max(lattice.weights.language_weight, 1.0)
+        return np.zeros((0, len(lattice.calibration.coefficients)))
+    scale = lattice.calibration.flattening * lattice.posterior_scale
     posteriors = word_posteriors(lattice, words, lattice.posteriors(scale))
     odds, ones = np.log((posteriors + _DOUBT) / (1 - posteriors + _DOUBT)), np.ones(len(words))
     padded = np.pad(odds, 1, constant_values=_CERTAIN)
@@ -46,7 +40,9 @@ def evidence(lattice: Lattice, words: Sequence[Word]) -> np.ndarray:
     return np.column_stack([ones, odds, (padded[:-2] + padded[2:]) / 2, nearby])
 
 
-def word_posteriors(lattice: Lattice, words: Sequence[Word], posteriors: np.ndarray) -> np.ndarray:
+def word_posteriors(
+    lattice: WordGraph, words: Sequence[Word], posteriors: np.ndarray
+) -> np.ndarray:
     """For each word, the most that the links with its label weigh together at a moment of it."""
     ids = {label: index for index, label in enumerate(lattice.labels)}
     labels = np.array([ids.get(word.word, len(ids)) for word in words], np.int64)

@@ -10,20 +10,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from _lextree.errors import log
+from _lextree.kernels import inline, lean_kernel
 from decoder.lattice.paths import Graph, best_path, from_start
+from decoder.lattice.word_graph import WordGraph
 from decoder.transcript import Word
-from lexicon.errors import log
-from lexicon.support.kernels import inline, lean_kernel
-
-if TYPE_CHECKING:
-    from decoder.lattice.lattice import Lattice
 
 MAX_CELLS = 20_000_000  # slots times nodes and words, in one stretch of a lattice
-_BEAM = 10.0  # in units of the language weight; paths beyond it have no say
+_BEAM = 10.0  # in scaled scores; paths beyond it have no say
 _STRETCH_SECONDS = 10.0
 _MAX_ROUNDS = 10
 _EMPTY = 0
@@ -47,11 +45,10 @@ class _Tables(NamedTuple):
     votes: np.ndarray  # [slot, word]: probability, and start and end times weighted by it
 
 
-def consensus_words(lattice: Lattice) -> tuple[Word, ...]:
+def consensus_words(lattice: WordGraph) -> tuple[Word, ...]:
     """The words of the consensus, each with the mean times of the links that voted for it."""
-    language_weight = max(lattice.weights.language_weight, 1.0)
-    lattice = lattice.prune(_BEAM * language_weight)
-    scores = lattice.scores() / language_weight
+    lattice = lattice.prune(_BEAM / lattice.posterior_scale)
+    scores = lattice.scores() * lattice.posterior_scale
     found = [word for part in _stretches(lattice) for word in _decode(lattice, scores, part)]
     # Mean times of neighbours can overlap.
     edges = np.maximum.accumulate([time for word in found for time in (word.start, word.end)])
@@ -59,7 +56,7 @@ def consensus_words(lattice: Lattice) -> tuple[Word, ...]:
     return tuple(replace(w, start=s, end=e) for w, (s, e) in zip(found, spans, strict=True))
 
 
-def _stretches(lattice: Lattice) -> Iterator[slice]:
+def _stretches(lattice: WordGraph) -> Iterator[slice]:
     """Runs of links between nodes that every path visits, which keep the tables small."""
     furthest = np.maximum.accumulate(lattice.targets)
     first = 0
@@ -71,7 +68,7 @@ def _stretches(lattice: Lattice) -> Iterator[slice]:
     yield slice(first, len(lattice))
 
 
-def _decode(lattice: Lattice, scores: np.ndarray, part: slice) -> list[Word]:
+def _decode(lattice: WordGraph, scores: np.ndarray, part: slice) -> list[Word]:
     first, last = lattice.sources[part][0], int(lattice.targets[part].max())
     times, scores = lattice.times[first : last + 1], scores[part]
     graph = Graph(lattice.sources[part] - first, lattice.targets[part] - first, len(times))

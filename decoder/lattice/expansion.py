@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from _lextree.errors import InputError
 from decoder.lattice.grouping import group_pairs
-from decoder.lattice.lattice import NULL, Lattice
+from decoder.lattice.lattice import Lattice
 from decoder.lattice.paths import Graph, depths
-from lexicon.errors import InputError
+from decoder.lattice.word_graph import NULL
 from lexicon.vocabulary import END_ID, UNKNOWN_ID
 from lm.interface import LanguageModel
 

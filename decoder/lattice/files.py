@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TypeVar
 
+from _lextree.errors import InputError, StrPath, log
+from _lextree.progress import progress
+from _lextree.workers import run_jobs
 from decoder.lattice.formats.reading import read_lattice
 from decoder.lattice.lattice import Lattice
-from lexicon.errors import InputError, StrPath, log
-from lexicon.support.progress import progress
-from lexicon.support.workers import run_jobs
 
 Result = TypeVar("Result")
 #: A file or a folder, or several.

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from _lextree.kernels import kernel, lean_kernel
 from decoder.lattice.paths import NO_LINK, Graph
-from lexicon.support.kernels import kernel, lean_kernel
 
 _MAX_CELLS = 4_000_000  # nodes times the pairs of weights that are tried together
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lexicon.support.kernels import kernel
+from _lextree.kernels import kernel
 
 _GOLDEN = -0x61C8864680B583EB  # 2**64 over the golden ratio, as an int64
 

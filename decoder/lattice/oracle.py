@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from _lextree.errors import InputError
+from _lextree.kernels import inline, lean_kernel
 from decoder.lattice.lattice import Lattice
 from decoder.lattice.paths import Graph
-from lexicon.errors import InputError
-from lexicon.support.kernels import inline, lean_kernel
 from lexicon.text import tokenize
 
 MAX_CELLS = 100_000_000  # reference words times the nodes that one link spans

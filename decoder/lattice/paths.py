@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lexicon.support.kernels import lean_kernel
+from _lextree.kernels import lean_kernel
 
 NO_LINK = -1
 _TIE = 1e-4  # nats; files round each score to five decimals

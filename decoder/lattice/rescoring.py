@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from _lextree.errors import InputError, examples, log
 from decoder.lattice.expansion import SILENT, Expansion, expand
-from decoder.lattice.lattice import NULL, Lattice
-from lexicon.errors import InputError, examples, log
+from decoder.lattice.lattice import Lattice
+from decoder.lattice.word_graph import NULL
 from lexicon.text import fold
 from lexicon.vocabulary import UNKNOWN, UNKNOWN_ID, Vocabulary
 from lm.interface import LanguageModel

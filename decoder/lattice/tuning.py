@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from _lextree.errors import InputError, StrPath
 from decoder.lattice.expansion import SILENT, Queries
 from decoder.lattice.files import LatticePaths, find_lattices, map_lattices
 from decoder.lattice.formats.reading import read_lattice
@@ -18,7 +19,6 @@ from decoder.lattice.lattice import Lattice
 from decoder.lattice.oracle import ErrorCounter
 from decoder.lattice.paths import Graph
 from decoder.lattice.rescoring import MAX_LINKS, expand_within
-from lexicon.errors import InputError, StrPath
 from lm import LanguageModel, Mixture
 
 LANGUAGE_WEIGHTS = (1, 2, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 16, 20, 25)

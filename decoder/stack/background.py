@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from decoder.network import Network
+from decoder.network.network import Network
 
 _MEMORY = 200.0  # frames of background that the model remembers
 _PRIOR = 1.0  # frames of the trained silence that it starts from

@@ -8,8 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acoustic.hmms import Position
-from decoder.stack.bench import (
+from _lextree.kernels import inline, lean_kernel
+from acoustic.gmm.hmms import Position
+from decoder.stack.fast_match import FastMatch, branch_score
+from decoder.stack.pairs import headroom
+from decoder.stack.traceback import FIRST_FILLER, Traceback
+from decoder.stack.window import larger, lowest_theory, ring
+from decoder.stack.workspace import (
     NEVER,
     Site,
     Times,
@@ -19,11 +24,6 @@ from decoder.stack.bench import (
     record_ends,
     run_phone,
 )
-from decoder.stack.fast_match import FastMatch, branch_score
-from decoder.stack.pairs import headroom
-from decoder.stack.trail import FIRST_FILLER, Trail
-from decoder.stack.window import larger, lowest_theory, ring
-from lexicon.support.kernels import inline, lean_kernel
 from lexicon.tree import ROOT
 
 _INTERNAL, _BEGIN, _END, _SINGLE = map(int, Position)
@@ -47,7 +47,7 @@ class Attempt(NamedTuple):
 @lean_kernel
 def extend_by_words(
     site: Site,
-    trail: Trail,
+    traceback: Traceback,
     match: FastMatch,
     pairs: np.ndarray,
     words: np.ndarray,
@@ -57,7 +57,7 @@ def extend_by_words(
     stop: int,
 ) -> None:
     """Push a theory for each pair that stays in the beam, in `order`."""
-    rules, theory = site.rules, site.bench.theory[0]
+    rules, theory = site.rules, site.workspace.theory[0]
     for index in order:
         pair = pairs[index]
         branch = match.branches[pair.branch]
@@ -72,14 +72,14 @@ def extend_by_words(
         theory.word, theory.language, theory.state = words[index], log_probs[index], states[index]
         beam, last = _foresee(site, match, branch, pair.deficit + cost)
         attempt = Attempt(pair.member, branch.initial, cost, beam, min(last + _LATE, stop))
-        if not _finish_word(site, trail, attempt, _begin_word(site, attempt, branch.node)):
+        if not _finish_word(site, traceback, attempt, _begin_word(site, attempt, branch.node)):
             branch.doubt = min(room, _MOST_DOUBT)
 
 
 @lean_kernel
-def extend_by_fillers(site: Site, trail: Trail, log_probs: np.ndarray, stop: int) -> None:
+def extend_by_fillers(site: Site, traceback: Traceback, log_probs: np.ndarray, stop: int) -> None:
     """Push each theory of the group again, followed by each kind of silence and noise."""
-    models, rules, theory = site.models, site.rules, site.bench.theory[0]
+    models, rules, theory = site.models, site.rules, site.workspace.theory[0]
     for member in range(site.group.counts[0].size):
         before = site.stack.theories[site.group.slots[member]]
         theory.state, theory.sentence, theory.phone = before.state, before.sentence, models.silence
@@ -87,10 +87,10 @@ def extend_by_fillers(site: Site, trail: Trail, log_probs: np.ndarray, stop: int
         for filler in range(len(log_probs)):
             theory.word, theory.language = FIRST_FILLER - filler, log_probs[filler]
             for place in range(len(models.rights)):
-                site.bench.endings[place] = models.filler_phones[filler]
+                site.workspace.endings[place] = models.filler_phones[filler]
             cost = rules.language_weight * log_probs[filler]
             attempt = Attempt(member, models.silence, cost, rules.end_beam, stop)
-            _finish_word(site, trail, attempt, entering)
+            _finish_word(site, traceback, attempt, entering)
 
 
 @inline
@@ -99,7 +99,7 @@ def _foresee(site: Site, match: FastMatch, branch: np.record, cost: float) -> tu
 
     Also give the beam that its ends must keep within, and the latest of them.
     """
-    window, room = site.window, site.bench.room
+    window, room = site.window, site.workspace.room
     for phone in range(len(room)):
         room[phone] = -np.inf
     beam, last = 0.0, branch.first
@@ -116,7 +116,7 @@ def _foresee(site: Site, match: FastMatch, branch: np.record, cost: float) -> tu
 @inline
 def _begin_word(site: Site, attempt: Attempt, leaf: int) -> Times:
     """Run all but the last phone of a pronunciation, and choose the HMMs of that one."""
-    models, bench, phones = site.models, site.bench, site.bench.phones
+    models, workspace, phones = site.models, site.workspace, site.workspace.phones
     count, node = 0, models.parent[leaf]
     while node != ROOT:
         phones[count], node = models.phone[node], models.parent[node]
@@ -133,15 +133,15 @@ def _begin_word(site: Site, attempt: Attempt, leaf: int) -> Times:
     endings = models.triphones[_END if count > 1 else _SINGLE, phones[0], left]
     for place in range(len(models.rights)):
         right = models.rights[place]
-        bench.endings[place] = endings[right] if bench.room[right] > 0 else _NO_HMM
-    bench.theory[0].phone = phones[0]
+        workspace.endings[place] = endings[right] if workspace.room[right] > 0 else _NO_HMM
+    workspace.theory[0].phone = phones[0]
     return times
 
 
 @lean_kernel
-def _finish_word(site: Site, trail: Trail, attempt: Attempt, entering: Times) -> bool:
+def _finish_word(site: Site, traceback: Traceback, attempt: Attempt, entering: Times) -> bool:
     """Run each distinct HMM of the last phone, and push the theory. Did it end in the beam?"""
-    endings, rights = site.bench.endings, site.models.rights
+    endings, rights = site.workspace.endings, site.models.rights
     if entering[0] > entering[1]:
         return False
     first, last = NEVER, -1
@@ -155,4 +155,4 @@ def _finish_word(site: Site, trail: Trail, attempt: Attempt, entering: Times) ->
             if endings[other] == hmm:
                 endings[other] = _NO_HMM
                 record_ends(site, leaving, rights[other], attempt.cost)
-    return push_theory(site, trail, attempt.member, attempt.initial, (first, last))
+    return push_theory(site, traceback, attempt.member, attempt.initial, (first, last))

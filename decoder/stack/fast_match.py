@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from _lextree.kernels import inline, lean_kernel
 from decoder.stack.models import FastTree
 from decoder.stack.settings import Rules
 from decoder.stack.theories import Group, Stack
@@ -24,7 +25,6 @@ from decoder.stack.window import (
     raise_bound,
     ring,
 )
-from lexicon.support.kernels import inline, lean_kernel
 from lexicon.tree import NO_WORD, ROOT
 
 _BINS = 256  # of one nat each, in the histogram that limits the nodes at one depth

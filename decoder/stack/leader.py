@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from _lextree.kernels import lean_kernel
 from decoder.stack.theories import WAITING, Group, Stack
-from decoder.stack.trail import SEED, Trail, link_end
+from decoder.stack.traceback import SEED, Traceback, link_end
 from decoder.stack.window import Window, ring
-from lexicon.support.kernels import lean_kernel
 
 _PROGRESS = 2.0  # the nats of margin that a leader gives up to be one frame further on
 
@@ -21,7 +21,7 @@ def first_leader(state: int, silence: int) -> np.ndarray:
 
 @lean_kernel
 def update_leader(
-    leaders: np.ndarray, trail: Trail, stack: Stack, group: Group, window: Window
+    leaders: np.ndarray, traceback: Traceback, stack: Stack, group: Group, window: Window
 ) -> None:
     """Let the best end of the group's best theory take the lead, if it deserves to."""
     leader, theory = leaders[0], stack.theories[group.slots[0]]
@@ -33,20 +33,20 @@ def update_leader(
             if margin > best:
                 best, end, following = margin, time, phone
     if best + _PROGRESS * end > leader.merit:
-        leader.node = link_end(trail, stack, group, 0, end, following)
+        leader.node = link_end(traceback, stack, group, 0, end, following)
         leader.state, leader.sentence, leader.phone = theory.state, theory.sentence, theory.phone
         leader.merit = best + _PROGRESS * end
 
 
 def start_from(
-    leaders: np.ndarray, trail: Trail, stack: Stack, window: Window, only: int | None = None
+    leaders: np.ndarray, traceback: Traceback, stack: Stack, window: Window, only: int | None = None
 ) -> None:
     """Forget the bounds and every theory, and put the leader alone on the stack.
 
     Any phone may follow it, unless `only` names one.
     """
     leader, theory = leaders[0], stack.theories[0]
-    link = trail.links[leader["node"]]
+    link = traceback.links[leader["node"]]
     time, score = int(link["time"]), link["score"]
     for field in ("state", "sentence", "phone"):
         theory[field] = leader[field]

@@ -6,9 +6,9 @@ in any context. It guides pruning and ordering, and enters no theory's score.
 
 import numpy as np
 
+from _lextree.kernels import inline, lean_kernel
 from decoder.stack.models import FAST_STATES
 from decoder.stack.window import AHEAD, CHUNK, Window, larger, ring
-from lexicon.support.kernels import inline, lean_kernel
 from lexicon.tree import NO_PHONE
 
 _TRUST = 0.8  # the loop is only a rough guide

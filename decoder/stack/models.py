@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acoustic.hmms import HmmSet, Position
-from decoder.network import Network
-from lexicon.support.kernels import lean_kernel
+from _lextree.kernels import lean_kernel
+from acoustic.gmm.hmms import HmmSet, Position
+from decoder.network.network import Network
 from lexicon.tree import NO_PHONE, NO_WORD, ROOT, PrefixTree
 
 #: In the fast match every phone has this many states.

@@ -11,6 +11,7 @@ complete, and the search cannot finish while a theory near the bound is waiting.
 
 import numpy as np
 
+from _lextree.kernels import inline, lean_kernel
 from decoder.stack.settings import Rules
 from decoder.stack.theories import (
     DONE,
@@ -22,9 +23,8 @@ from decoder.stack.theories import (
     free_slot,
     score_at,
 )
-from decoder.stack.trail import NO_LINK
+from decoder.stack.traceback import NO_LINK
 from decoder.stack.window import AHEAD, MOST_LAG, REACH, Window, larger, ring
-from lexicon.support.kernels import inline, lean_kernel
 
 #: Theories whose likeliest ends are fewer frames apart than this share a fast match.
 _SHARED = 5

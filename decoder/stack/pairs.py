@@ -6,12 +6,12 @@ group, plus the exact language-model score.
 
 import numpy as np
 
+from _lextree.kernels import inline, kernel
 from decoder.stack.fast_match import FastMatch, branch_score, margin_of
 from decoder.stack.models import FastTree
 from decoder.stack.settings import Rules
 from decoder.stack.theories import Group, Stack
 from decoder.stack.window import Window, larger, lowest_theory
-from lexicon.support.kernels import inline, kernel
 from lexicon.tree import NO_PHONE, NO_WORD
 
 PAIR = np.dtype([("member", "i8"), ("branch", "i8"), ("deficit", "f8")])

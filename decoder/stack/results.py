@@ -1,4 +1,4 @@
-"""Transcripts and lattices, read from the trail."""
+"""Transcripts and lattices, read from the traceback."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from decoder.network import Network
+from decoder.network.network import Network
 from decoder.search import Weights
-from decoder.stack.trail import FIRST_FILLER, LINK
+from decoder.stack.traceback import FIRST_FILLER, LINK
 from decoder.transcript import Transcript, Word
 from lexicon.vocabulary import END_ID, Vocabulary
 
@@ -19,7 +19,7 @@ _LATTICE_BEAM = 60.0
 
 
 class Ending(NamedTuple):
-    """A whole sentence: a node of the trail, and then `</s>`."""
+    """A whole sentence: a node of the traceback, and then `</s>`."""
 
     score: float
     node: int

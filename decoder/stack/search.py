@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from decoder.network import Network
+from _lextree.errors import InputError
+from decoder.network.network import Network
 from decoder.search import Weights
 from decoder.stack.background import Background
-from decoder.stack.bench import Site, new_bench
 from decoder.stack.detailed_match import extend_by_fillers, extend_by_words
 from decoder.stack.fast_match import fast_match, new_fast_match
 from decoder.stack.leader import first_leader, start_from, update_leader
@@ -22,10 +22,10 @@ from decoder.stack.pairs import estimate_pairs, pair_up
 from decoder.stack.results import Ending, Results
 from decoder.stack.settings import StackSettings, make_rules
 from decoder.stack.theories import new_group, new_stack
-from decoder.stack.trail import link_end, new_trail, with_room
+from decoder.stack.traceback import link_end, new_traceback, with_room
 from decoder.stack.window import CHUNK, REACH, SPAN, add_frames, new_window
+from decoder.stack.workspace import Site, new_workspace
 from decoder.transcript import Transcript
-from lexicon.errors import InputError
 from lexicon.tree import NO_WORD
 from lexicon.vocabulary import END_ID
 from lm.interface import LanguageModel
@@ -65,14 +65,16 @@ class StackSearch:
         self._rules = make_rules(self._settings, self._weights, max(1, int(nbest)))
         self._group = group = new_group(self._rules.max_theories, stack)
         self._match = new_fast_match(self._tree, group)
-        self._site = Site(new_bench(self._models), self._models, stack, group, window, self._rules)
+        self._site = Site(
+            new_workspace(self._models), self._models, stack, group, window, self._rules
+        )
         self._background = Background(self._network) if self._settings.background else None
-        self._trail = new_trail()
+        self._traceback = new_traceback()
         self._offsets = array("d", [0.0])
         self._endings: dict[int, Ending] = {}
         self._leader = first_leader(self._model.start(), self._models.silence)
         self._stalled_at, self._bridging, self.popped = -1, False, 0
-        start_from(self._leader, self._trail, stack, window)
+        start_from(self._leader, self._traceback, stack, window)
 
     def advance(self, scores: np.ndarray) -> None:
         """Take the next block of log likelihoods [frame, senone]."""
@@ -142,18 +144,18 @@ class StackSearch:
 
     def _start_again(self) -> bool:
         """If the stack ran dry too soon, carry the leader over what no word would match."""
-        time = self._trail.links["time"][self._leader["node"][0]]
+        time = self._traceback.links["time"][self._leader["node"][0]]
         if self._endings or time <= self._stalled_at:
             return False
         self._stalled_at, self._bridging = time, True
-        start_from(self._leader, self._trail, self._stack, self._window, self._models.silence)
+        start_from(self._leader, self._traceback, self._stack, self._window, self._models.silence)
         return True
 
     def _extend_group(self) -> None:
         size, first, past_ends, time, _ = self._group.counts.item()
         self.popped += size
-        self._trail = with_room(self._trail, size * SPAN * self._stack.scores.shape[2])
-        update_leader(self._leader, self._trail, self._stack, self._group, self._window)
+        self._traceback = with_room(self._traceback, size * SPAN * self._stack.scores.shape[2])
+        update_leader(self._leader, self._traceback, self._stack, self._group, self._window)
         if past_ends > self._frames:
             self._end_sentences(size)
         stop = min(time + REACH, self._frames)
@@ -163,7 +165,7 @@ class StackSearch:
             self._extend_by_words(stop)
             if self.on_fast_match is not None:
                 self.on_fast_match(range(first, past_ends), self._proposed())
-        extend_by_fillers(self._site, self._trail, self._filler_log_probs, stop)
+        extend_by_fillers(self._site, self._traceback, self._filler_log_probs, stop)
 
     def _extend_by_words(self, stop: int) -> None:
         parts = (self._match, self._tree, self._stack, self._group, self._window, self._rules)
@@ -175,7 +177,7 @@ class StackSearch:
         kept, depths = estimate_pairs(self._match, self._rules, pairs, log_probs)
         order = kept[depths.argsort()]
         extend_by_words(
-            self._site, self._trail, self._match, pairs, words, log_probs, states, order, stop
+            self._site, self._traceback, self._match, pairs, words, log_probs, states, order, stop
         )
 
     def _end_sentences(self, size: int) -> None:
@@ -190,7 +192,7 @@ class StackSearch:
             score += self._weights.language_weight * log_prob
             sentence = int(theory["sentence"])
             if score > self._endings.get(sentence, Ending(-math.inf, 0)).score:
-                node = link_end(self._trail, self._stack, group, member, end, silence)
+                node = link_end(self._traceback, self._stack, group, member, end, silence)
                 self._endings[sentence] = Ending(score, node, log_prob)
 
     def _language(self, states: np.ndarray, words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -207,8 +209,8 @@ class StackSearch:
 
     def _best_unfinished(self) -> Ending:
         node = int(self._leader["node"][0])
-        return Ending(float(self._trail.links["score"][node]), node)
+        return Ending(float(self._traceback.links["score"][node]), node)
 
     def _results(self) -> Results:
-        links = self._trail.links[: self._trail.used[0]]
+        links = self._traceback.links[: self._traceback.used[0]]
         return Results(links, self._offsets, self._model.vocabulary, self._network, self._weights)

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from _lextree.errors import InputError
 from decoder.search import Weights
-from lexicon.errors import InputError
 
 _ORDERINGS = ("envelope", "paul")
 _LIMITS = {"max_nodes": (1, 1_000_000), "max_theories": (1, 50_000), "size": (8, 50_000)}

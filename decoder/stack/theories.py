@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from _lextree.kernels import inline
 from decoder.stack.window import SPAN
-from lexicon.support.kernels import inline
 
 FREE, WAITING, POPPED, DONE = range(4)  # a theory that is done stays a while, to merge with
 NO_SLOT = -1
@@ -19,7 +19,7 @@ THEORY = np.dtype(
         ("state", "i8"),  # of the language model; with `phone`, it decides the theory's future
         ("sentence", "i8"),  # a hash of its words, without fillers
         ("phone", "i4"),  # its last, as the next word's left context
-        ("word", "i4"),  # its last; see `trail` for fillers
+        ("word", "i4"),  # its last; see `traceback` for fillers
         ("first", "i4"),  # it may end at the times in `range(first, stop)`
         ("stop", "i4"),
         ("time", "i4"),  # its likeliest end
@@ -38,7 +38,9 @@ class Stack(NamedTuple):
 
     theories: np.ndarray  # THEORY
     scores: np.ndarray  # [slot, time, next phone]
-    origins: np.ndarray  # [slot, time, next phone]: the trail's link for the word before the last
+    origins: (
+        np.ndarray
+    )  # [slot, time, next phone]: the traceback's link for the word before the last
     likelihood: np.ndarray  # [slot, time]: the best of `scores`, look-ahead included
     free: np.ndarray  # slots that were used and given back
     order: np.ndarray  # scratch, for sorting slots
@@ -50,7 +52,7 @@ class Group(NamedTuple):
 
     slots: np.ndarray
     scores: np.ndarray  # [member, time, next phone], without what merging and pruning took
-    links: np.ndarray  # [member, time, next phone]: the trail's link for it, once there is one
+    links: np.ndarray  # [member, time, next phone]: the traceback's link for it, once there is one
     rivals: np.ndarray  # scratch: the slots with the same future as one member
     sentences: np.ndarray  # scratch: the word sequences that beat it
     counts: np.ndarray  # GROUP_COUNTS

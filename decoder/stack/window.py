@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from _lextree.kernels import inline, lean_kernel
 from decoder.stack.models import FAST_STATES, Composites
 from decoder.stack.settings import Rules
-from lexicon.support.kernels import inline, lean_kernel
 
 #: Frames come in chunks of at most this many, which never cross a multiple of it.
 CHUNK = 64

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from _lextree.kernels import inline
+from _lextree.pools import NONE
+from decoder.lookahead.tables import Tables, context_of, root_deltas
 from decoder.tree.graph import Graph
 from decoder.tree.heaps import enter
-from decoder.tree.outlooks import Tables, context_of, root_slopes
-from decoder.tree.pools import NONE
 from decoder.tree.state import State
-from lexicon.support.kernels import inline
 from lexicon.tree import ROOT
 
 #: Stands in for log P(</s>), so that silence is open to a word that no other word may follow.
@@ -40,7 +40,7 @@ def arrive(
     leaf: int,
     log_prob: float,
 ) -> None:
-    """Add an arrival to the trail. Of those with one fan and context, the best leads the rivals."""
+    """Record an arrival. Of those with one fan and context, the best leads the rivals."""
     control, index = state.control[0], state.used[0].arrivals
     state.used[0].arrivals += 1
     new, notes = state.arrivals[index], tables.contexts[context]
@@ -73,12 +73,12 @@ def enter_fans(graph: Graph, state: State, tables: Tables) -> None:
 @inline
 def _look_at_next_word(graph: Graph, state: State, tables: Tables, context: int) -> None:
     """Fill `next_word`. With it a fan's variants are pruned as sharply as the tree's nodes."""
-    control, first_slope = state.control[0], root_slopes(tables, context)
+    control, first_delta = state.control[0], root_deltas(tables, context)
     best = control.lookahead_weight * _SENTENCE_END
     for phone, node in enumerate(graph.initials):
         lookahead = np.float32(-np.inf)
         if node != ROOT:
-            change = tables.slopes[first_slope + node].change
+            change = tables.deltas[first_delta + node].change
             lookahead = control.lookahead_weight * change - control.insertion_penalty
         state.next_word[phone], best = lookahead, max(best, lookahead)
     state.next_word[graph.silence] = best

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 
-from lexicon.errors import InputError
+from _lextree.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from _lextree.kernels import inline, lean_kernel
+from _lextree.pools import NONE, Score
+from decoder.lookahead.tables import Tables, tables_have_room
 from decoder.tree.arrivals import enter_fans, take_answers
 from decoder.tree.graph import Graph
-from decoder.tree.outlooks import Tables, tables_have_room
-from decoder.tree.pools import NONE, Score
 from decoder.tree.state import NEEDS_ROOM, NEEDS_SUCCESSORS, State, state_has_room
-from lexicon.support.kernels import inline, lean_kernel
 
 _NEVER = np.float32(-np.inf)
 _HISTOGRAM_SPAN = np.float32(256)  # nats, if the beam is wider
@@ -152,7 +152,7 @@ def _collect_exits(graph: Graph, state: State) -> None:
         if token.node != NONE:
             path = state.exits[used.exits]
             path.score, path.back, path.node, path.left = score, back, token.node, NONE
-            path.context, path.outlook = token.context, token.outlook
+            path.context, path.entry = token.context, token.entry
             path.lookahead = token.lookahead
             used.exits += 1
         else:

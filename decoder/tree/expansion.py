@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from _lextree.kernels import inline, lean_kernel
+from _lextree.pools import NONE
+from decoder.lookahead.tables import Tables, open_entry, root_deltas, tables_have_room
 from decoder.tree.arrivals import arrive
 from decoder.tree.graph import Graph
 from decoder.tree.heaps import enter
-from decoder.tree.outlooks import Tables, open_outlook, root_slopes, tables_have_room
-from decoder.tree.pools import NONE
 from decoder.tree.state import NEEDS_ROOM, State, state_has_room
-from lexicon.support.kernels import inline, lean_kernel
 from lexicon.tree import ROOT
 
 
@@ -53,12 +53,12 @@ def _cross_word_boundary(graph: Graph, state: State, tables: Tables, index: int)
     control, used, end = state.control[0], state.used[0], state.ends[index]
     variant, context = graph.variants[end.variant], tables.contexts[end.context]
     score = np.float32(end.score - control.offset)
-    first_slope = root_slopes(tables, end.context)
+    first_delta = root_deltas(tables, end.context)
     for right in graph.rights[variant.first_right : variant.end_right]:
         reach = score + state.entering[right * graph.pair_width + len(graph.initials)]
         node, lookahead = graph.initials[right], np.float32(-np.inf)
         if node != ROOT:
-            change = tables.slopes[first_slope + node].change
+            change = tables.deltas[first_delta + node].change
             lookahead = control.lookahead_weight * change - control.insertion_penalty
         starts_word = reach + lookahead > control.threshold
         starts_filler = right == graph.silence and reach > control.word_threshold
@@ -75,7 +75,7 @@ def _cross_word_boundary(graph: Graph, state: State, tables: Tables, index: int)
             path = state.exits[used.exits]
             path.score, path.lookahead, path.back = score + lookahead, lookahead, index
             path.node, path.left = node, variant.phone
-            path.context, path.outlook = end.context, tables.slopes[first_slope + node].outlook
+            path.context, path.entry = end.context, tables.deltas[first_delta + node].entry
             used.exits += 1
 
 
@@ -99,14 +99,14 @@ def _descend(graph: Graph, state: State, tables: Tables, path: np.record) -> Non
     """Offer a path to each child of its node."""
     control = state.control[0]
     threshold, weight = control.threshold, control.lookahead_weight
-    outlook = tables.outlooks[path.outlook]
-    if outlook.first_slope == NONE:
-        open_outlook(tables, np.int64(path.outlook), np.int64(path.node))
+    entry = tables.entries[path.entry]
+    if entry.first_delta == NONE:
+        open_entry(tables, np.int64(path.entry), np.int64(path.node))
     first_child = graph.nodes[path.node].first_child
-    to_slope = outlook.first_slope - first_child
+    to_delta = entry.first_delta - first_child
     for child in range(first_child, graph.nodes[path.node + 1].first_child):
-        node, slope = graph.nodes[np.uint32(child)], tables.slopes[np.uint32(child + to_slope)]
-        change = weight * slope.change
+        node, delta = graph.nodes[np.uint32(child)], tables.deltas[np.uint32(child + to_delta)]
+        change = weight * delta.change
         score = path.score + change
         merit = score + state.entering[np.uint32(node.pair)]
         if not merit > threshold:
@@ -122,7 +122,7 @@ def _descend(graph: Graph, state: State, tables: Tables, path: np.record) -> Non
         index = enter(graph, state, place, hmm, path.context, score, merit)
         if index != NONE:
             token = state.tokens[index]
-            token.backs[0], token.node, token.outlook = path.back, child, slope.outlook
+            token.backs[0], token.node, token.entry = path.back, child, delta.entry
             token.pair, token.onward = node.pair, node.onward
             token.lookahead = path.lookahead + change
 

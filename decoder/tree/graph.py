@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acoustic.hmms import Position
-from decoder.network import Network
+from acoustic.gmm.hmms import Position
+from decoder.network.network import Network
 from lexicon.tree import NO_PHONE, ROOT
 
 NODE = np.dtype(

@@ -6,10 +6,10 @@ linked list, and one walk finds either the context or the worst token.
 
 import numpy as np
 
+from _lextree.kernels import inline
+from _lextree.pools import NONE, Score
 from decoder.tree.graph import Graph
-from decoder.tree.pools import NONE, Score
 from decoder.tree.state import State
-from lexicon.support.kernels import inline
 
 
 @inline

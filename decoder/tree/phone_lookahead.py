@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acoustic.hmms import HmmSet
+from _lextree.kernels import inline, lean_kernel
+from _lextree.pools import Score
+from acoustic.gmm.hmms import HmmSet
 from decoder.tree.graph import pair_width
-from decoder.tree.pools import Score
-from lexicon.support.kernels import inline, lean_kernel
 
 #: Frames are searched in strides, each looking at least `HORIZON` frames past its last.
 STRIDE, HORIZON = 8, 8

@@ -1,4 +1,4 @@
-"""Turning a search's trail into transcripts and lattices."""
+"""Turning a search's traceback into transcripts and lattices."""
 
 import dataclasses
 from functools import cached_property
@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from _lextree.pools import NONE, counters
 from decoder.lattice import Lattice
-from decoder.network import Network
+from decoder.lookahead.tables import Tables
+from decoder.network.network import Network
 from decoder.search import Weights
 from decoder.transcript import Transcript, Word
 from decoder.tree.graph import Graph
-from decoder.tree.outlooks import Tables
-from decoder.tree.pools import NONE, counters
 from decoder.tree.state import State
-from decoder.tree.trail import JUNCTION, LINK, Trace, path_to, trace_links
+from decoder.tree.traceback import JUNCTION, LINK, Trace, path_to, trace_links
 from lexicon.tree import ROOT
 from lexicon.vocabulary import END_ID
 from lm.interface import LanguageModel

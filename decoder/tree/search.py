@@ -6,19 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decoder.network import Network
+from _lextree.errors import InputError
+from _lextree.pools import NONE, bind, with_room
+from decoder.lookahead.lm_lookahead import LmLookahead
+from decoder.network.network import Network
 from decoder.search import Weights
 from decoder.transcript import Transcript
 from decoder.tree.beams import Beams
 from decoder.tree.emission import emit
 from decoder.tree.expansion import expand
 from decoder.tree.graph import build_graph
-from decoder.tree.lm_lookahead import LmLookahead
 from decoder.tree.phone_lookahead import STRIDE, PhoneLookahead
-from decoder.tree.pools import NONE, bind, with_room
 from decoder.tree.results import Results
 from decoder.tree.state import NEEDS_ROOM, new_state
-from lexicon.errors import InputError
 from lm.interface import LanguageModel
 
 _NO_ANSWERS = np.empty(0, np.float32), np.empty(0, np.int64)

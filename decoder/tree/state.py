@@ -1,18 +1,18 @@
 """What the tree search keeps while it runs.
 
-A path's trail alternates between *arrivals*, where a word is scored on the way into its last
-phone, and *ends*, where that phone is left. Tokens point back into the trail.
+A path's traceback alternates between *arrivals*, where a word is scored on the way into its last
+phone, and *ends*, where that phone is left. Tokens point back into the traceback.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from _lextree.kernels import inline
+from _lextree.pools import NONE, counters, with_room
 from decoder.search import Weights
 from decoder.tree.beams import Beams
 from decoder.tree.graph import Graph, pair_width
-from decoder.tree.pools import NONE, counters, with_room
-from lexicon.support.kernels import inline
 
 #: What a kernel gives when Python must help, before it is called again.
 NEEDS_ROOM, NEEDS_SUCCESSORS = -1, -2
@@ -29,7 +29,7 @@ EXIT = np.dtype(
         ("back", "i4"),
         ("node", "i4"),
         ("context", "i4"),
-        ("outlook", "i4"),
+        ("entry", "i4"),
         ("left", "i4"),  # the previous word's last phone, at depth 1 only
     ]
 )
@@ -101,7 +101,7 @@ def token_dtype(states: int) -> np.dtype:
             ("context", "i4"),
             ("next_in_heap", "i4"),
             ("node", "i4"),  # NONE in a fan
-            ("outlook", "i4"),
+            ("entry", "i4"),
             ("lookahead", "f4"),
         ]
     )

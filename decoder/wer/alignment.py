@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lexicon.errors import InputError
+from _lextree.errors import InputError
 
 MAX_WORDS = 100_000  # in one utterance: ten hours of speech
 _MAX_CELLS = 1 << 20  # larger problems are halved, so that memory stays linear

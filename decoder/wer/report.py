@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
+from _lextree.errors import InputError, examples, log
 from decoder.wer.alignment import WordPair, align_words
-from lexicon.errors import InputError, examples, log
 from lexicon.text import is_english, tokenize
 
 _NOT_SPOKEN = {"<s>", "</s>", "<sil>", "[noise]", "[speech]", "[laughter]", "[vocalized-noise]"}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lexicon.support.kernels import kernel
+from _lextree.kernels import kernel
 
 MAX_LETTERS = 64  # in a word
 MAX_WIDTH = 2  # phones for one letter

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from _lextree.arrayfile import Bundle
+from _lextree.cache import cached, fingerprint
+from _lextree.errors import log
 from lexicon.dictionary import MAX_PHONES, Dictionary, Pronunciation
-from lexicon.errors import log
 from lexicon.letter_to_sound.graphones import MAX_LETTERS, align, can_align
 from lexicon.letter_to_sound.ngram import BOUNDARY, GraphoneTrie, estimate
 from lexicon.letter_to_sound.search import best_paths
-from lexicon.support.arrayfile import Bundle
-from lexicon.support.cache import cached, fingerprint
 from lexicon.text import fold, tokenize
 
 _SLOW_TO_LEARN = 20_000  # words

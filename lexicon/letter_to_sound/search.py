@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from _lextree.kernels import inline, kernel
 from lexicon.letter_to_sound.ngram import ROOT, START, GraphoneTrie
-from lexicon.support.kernels import inline, kernel
 
 WIDTH = 24  # paths kept after each letter
 

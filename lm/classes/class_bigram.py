@@ -10,9 +10,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from lexicon.errors import InputError
-from lexicon.support.arrayfile import Bundle
-from lexicon.support.kernels import inline, lean_kernel
+from _lextree.arrayfile import Bundle
+from _lextree.errors import InputError
+from _lextree.kernels import inline, lean_kernel
 from lexicon.vocabulary import START_ID
 from lm.classes.lookahead import likely_words, no_words, with_rows
 from lm.classes.membership import Membership

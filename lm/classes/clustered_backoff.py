@@ -8,15 +8,15 @@ from typing import Self
 
 import numpy as np
 
-from lexicon.support.arrayfile import Bundle
-from lexicon.support.kernels import lean_kernel
+from _lextree.arrayfile import Bundle
+from _lextree.kernels import lean_kernel
 from lexicon.vocabulary import START_ID
 from lm.classes.class_bigram import ClassBigramModel, ClassTables, checked_queries, class_log_prob
 from lm.classes.discounting import KeptBigrams, backoff_trie, room_left
 from lm.classes.lookahead import with_rows
 from lm.classes.membership import Membership
-from lm.formats.bundles import unpack_trie
 from lm.interface import Successors
+from lm.ngram.bundles import unpack_trie
 from lm.ngram.levels import level_of
 from lm.ngram.trie import ROOT, Trie
 

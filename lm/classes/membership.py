@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from lexicon.errors import InputError, examples, log
+from _lextree.errors import InputError, examples, log
 from lexicon.text import fold
 from lexicon.vocabulary import SPECIAL_WORDS, START_ID, UNKNOWN_ID, Vocabulary
 from lm.clustering.bigrams import FIRST
-from lm.corpus import Corpus
-from lm.formats.bundles import pack_words, unpack_vocabulary
+from lm.ngram.bundles import pack_words, unpack_vocabulary
+from lm.text.corpus import Corpus
 
 #: The class of the words that a map lacks.
 UNLISTED = "<unlisted>"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lexicon.errors import InputError, examples
+from _lextree.errors import InputError, examples
 from lexicon.vocabulary import Vocabulary
 from lm.classes.class_bigram import ClassBigramModel
 from lm.classes.clustered_backoff import ClusteredBackoffModel

@@ -8,15 +8,15 @@ from typing import Self
 
 import numpy as np
 
-from lexicon.errors import InputError
-from lexicon.support.arrayfile import Bundle
-from lexicon.support.kernels import lean_kernel
+from _lextree.arrayfile import Bundle
+from _lextree.errors import InputError
+from _lextree.kernels import lean_kernel
 from lexicon.vocabulary import START_ID, UNKNOWN_ID
 from lm.classes.lookahead import LEAST_LISTED, likely_words, no_words, with_rows
 from lm.classes.membership import Membership
 from lm.clustering.bigrams import FIRST
-from lm.formats.bundles import unpack_trie
 from lm.interface import UNIGRAM_STATE, Successors
+from lm.ngram.bundles import unpack_trie
 from lm.ngram.trie import ROOT, Trie
 
 

@@ -4,9 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from lexicon.errors import InputError, log
+from _lextree.errors import InputError, log
 from lexicon.vocabulary import START_ID, UNKNOWN_ID
-from lm.backoff import BackoffModel
 from lm.classes.class_bigram import ClassBigramModel
 from lm.classes.clustered_backoff import ClusteredBackoffModel
 from lm.classes.discounting import (
@@ -22,9 +21,10 @@ from lm.clustering.bigrams import FIRST
 from lm.clustering.conllu import TaggedText
 from lm.clustering.limits import require_memory
 from lm.clustering.words import as_corpus
-from lm.corpus import Corpus, Text
+from lm.ngram.backoff import BackoffModel
 from lm.ngram.counts import check_order, count_ngrams
 from lm.ngram.estimators import DEFAULT_PAD, check_options, estimate
+from lm.text.corpus import Corpus, Text
 
 SMOOTHINGS = ("kn", "katz")
 _HELD_OUT_EVERY = 20

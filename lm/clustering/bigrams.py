@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lexicon.support.kernels import inline, kernel
+from _lextree.kernels import inline, kernel
 from lexicon.vocabulary import END_ID, SPECIAL_WORDS
 from lm.clustering.entropy import xlogx_of
 

@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from lexicon.errors import InputError, log
-from lexicon.support.progress import progress
+from _lextree.errors import InputError, log
+from _lextree.progress import progress
 from lm.clustering.bigrams import Bigrams, by_frequency, perplexity_of
 from lm.clustering.limits import require_memory
 from lm.clustering.merging import Window

@@ -10,8 +10,8 @@ import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from lexicon.errors import InputError, StrPath
-from lexicon.support.files import atomic_write
+from _lextree.errors import InputError, StrPath
+from _lextree.files import atomic_write
 from lexicon.text import read_lines
 
 

@@ -13,7 +13,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from lexicon.errors import InputError, StrPath, examples
+from _lextree.errors import InputError, StrPath, examples
 from lexicon.text import is_english, read_lines, tokenize
 from lexicon.vocabulary import (
     SENTENCE_END,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lexicon.support.kernels import inline
+from _lextree.kernels import inline
 
 _LOG_2 = 0.6931471805599453
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lexicon.errors import log
-from lexicon.support.progress import progress
+from _lextree.errors import log
+from _lextree.progress import progress
 from lm.clustering.bigrams import FIRST, Bigrams, by_frequency, perplexity_of
 from lm.clustering.limits import require_memory
 from lm.clustering.merging import Window

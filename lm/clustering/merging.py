@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lexicon.support.kernels import inline, vector_kernel
+from _lextree.kernels import inline, vector_kernel
 from lm.clustering.bigrams import (
     FIRST,
     Bigrams,

@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from lexicon.support.kernels import inline
+from _lextree.kernels import inline
 from lm.clustering.bigrams import Bigrams
 
 # In nats. Anything less may be rounding, on which a word could swing between two classes.

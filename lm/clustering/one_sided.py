@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lexicon.support.kernels import inline, kernel, vector_kernel
+from _lextree.kernels import inline, kernel, vector_kernel
 from lexicon.vocabulary import END_ID
 from lm.clustering.bigrams import Bigrams
 from lm.clustering.entropy import growth, xlogx_of

@@ -7,7 +7,7 @@ A tag in angle brackets stands where a word would, and says which class the tag'
 
 from collections.abc import Mapping
 
-from lexicon.errors import InputError, StrPath
+from _lextree.errors import InputError, StrPath
 from lexicon.vocabulary import SPECIAL_WORDS
 from lm.clustering.bigrams import FIRST
 from lm.clustering.class_map import read_entries, write_rows

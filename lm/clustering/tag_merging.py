@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lexicon.errors import log
-from lexicon.support.kernels import inline, kernel, lean_kernel
-from lexicon.support.progress import progress
+from _lextree.errors import log
+from _lextree.kernels import inline, kernel, lean_kernel
+from _lextree.progress import progress
 from lm.clustering.bigrams import FIRST, Bigrams, count_bigrams, perplexity_of
 from lm.clustering.conllu import TaggedText
 from lm.clustering.limits import require_memory, usable_class_count

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from lexicon.errors import InputError, StrPath
-from lexicon.support.arrayfile import MAGIC, Bundle, read_bundle, write_bundle
+from _lextree.arrayfile import MAGIC, Bundle, read_bundle, write_bundle
+from _lextree.errors import InputError, StrPath
 from lm.clustering.class_map import write_rows
 from lm.clustering.limits import usable_class_count
-from lm.formats.bundles import pack_words, unpack_words
+from lm.ngram.bundles import pack_words, unpack_words
 
 _KIND, _VERSION = "word tree", 1
 

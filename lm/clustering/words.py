@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lexicon.errors import InputError
+from _lextree.errors import InputError
 from lm.clustering.bigrams import FIRST, Bigrams, count_bigrams
 from lm.clustering.bottom_up import grow_tree, range_threshold, ratio_threshold
 from lm.clustering.exchange import DEFAULT_PASSES, exchange
@@ -11,7 +11,7 @@ from lm.clustering.moves import Exchange
 from lm.clustering.one_sided import OneSidedExchange
 from lm.clustering.two_sided import TwoSidedExchange
 from lm.clustering.word_tree import WordTree
-from lm.corpus import Corpus, Text, read_corpus
+from lm.text.corpus import Corpus, Text, read_corpus
 
 EXCHANGE_METHODS: dict[str, type[Exchange]] = {
     "two-sided": TwoSidedExchange,

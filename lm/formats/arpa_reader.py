@@ -5,16 +5,16 @@ import re
 
 import numpy as np
 
-from lexicon.errors import InputError, StrPath, log
-from lexicon.support.progress import progress
+from _lextree.errors import InputError, StrPath, log
+from _lextree.progress import progress
 from lexicon.text import read_chunks
 from lexicon.vocabulary import END_ID, SPECIAL_WORDS, Vocabulary
-from lm.backoff import BackoffModel
-from lm.fields import Fields, WordIndex, split_fields
 from lm.formats.decimals import parse_decimals
+from lm.ngram.backoff import BackoffModel
 from lm.ngram.tables import Table, trie_from_tables
 from lm.ngram.trie import MAX_ORDER
-from lm.spelling import our_spelling
+from lm.text.fields import Fields, WordIndex, split_fields
+from lm.text.spelling import our_spelling
 
 # A log10 this low stands for probability zero.
 _LOG_ZERO = -99.0

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lexicon.errors import InputError, StrPath
-from lexicon.support.files import atomic_write
-from lexicon.support.kernels import lean_kernel
-from lexicon.support.progress import progress
-from lm.backoff import BackoffModel
+from _lextree.errors import InputError, StrPath
+from _lextree.files import atomic_write
+from _lextree.kernels import lean_kernel
+from _lextree.progress import progress
 from lm.formats.decimals import LONGEST_NUMBER, put_log10
+from lm.ngram.backoff import BackoffModel
 from lm.ngram.levels import level_of, spell
 
 _TAB, _NEWLINE, _SPACE = b"\t\n "

@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from lexicon.support.kernels import inline, lean_kernel
-from lm.fields import Fields
+from _lextree.kernels import inline, lean_kernel
+from lm.text.fields import Fields
 
 #: `put_log10` writes no more bytes than this.
 LONGEST_NUMBER = 24

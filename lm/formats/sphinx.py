@@ -5,15 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from lexicon.errors import InputError, StrPath
-from lexicon.support.arrayfile import Bundle
-from lexicon.support.cache import cached
+from _lextree.arrayfile import Bundle
+from _lextree.cache import cached
+from _lextree.errors import InputError, StrPath
 from lexicon.vocabulary import Vocabulary
-from lm import spelling
-from lm.backoff import BackoffModel
-from lm.formats import bundles
-from lm.ngram import levels, tables, trie
+from lm.ngram import bundles, levels, tables, trie
+from lm.ngram.backoff import BackoffModel
 from lm.ngram.tables import Table
+from lm.text import spelling
 
 MAGIC = b"Trie Language Model"
 _NATS = np.float32(math.log(1.0001))

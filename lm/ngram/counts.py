@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lexicon.errors import InputError
-from lexicon.support.progress import progress
+from _lextree.errors import InputError
+from _lextree.progress import progress
 from lexicon.vocabulary import END_ID, START_ID
 from lm.ngram.levels import child_offsets, pair_keys
 from lm.ngram.lookup import ABSENT, find_pairs

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lexicon.errors import InputError, log
-from lexicon.support.progress import progress
+from _lextree.errors import InputError, log
+from _lextree.progress import progress
 from lexicon.vocabulary import START_ID, UNKNOWN_ID
 from lm.ngram import discounts
 from lm.ngram.counts import Counts

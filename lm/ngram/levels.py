@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lexicon.errors import InputError
-from lexicon.support.kernels import lean_kernel
+from _lextree.errors import InputError
+from _lextree.kernels import lean_kernel
 from lm.ngram.lookup import ABSENT, find_pairs
 from lm.ngram.trie import MAX_NGRAMS, ROOT, Trie, suffix_of
 

@@ -6,7 +6,7 @@ group of lanes at a time and without branches, and their waits overlap.
 
 import numpy as np
 
-from lexicon.support.kernels import inline, lean_kernel
+from _lextree.kernels import inline, lean_kernel
 
 ABSENT = -2
 LANES = 64

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lexicon.errors import log
+from _lextree.errors import log
 from lexicon.vocabulary import START_ID
 from lm.ngram.levels import Level, build_trie, child_offsets, pair_keys, spell
 from lm.ngram.lookup import find_pairs

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lexicon.errors import InputError
-from lexicon.support.kernels import inline, lean_kernel
+from _lextree.errors import InputError
+from _lextree.kernels import inline, lean_kernel
 from lm.interface import UNIGRAM_STATE, Successors
 from lm.ngram.lookup import LANE, LANES, search_in_step
 

@@ -6,13 +6,13 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from lexicon.support.cache import fingerprint
+from _lextree.cache import fingerprint
 from lm.clustering import cluster_words
 from lm.clustering.bigrams import FIRST, count_bigrams
 from lm.clustering.exchange import exchange
 from lm.clustering.limits import usable_class_count
 from lm.clustering.words import EXCHANGE_METHODS
-from lm.corpus import Corpus, read_corpus
+from lm.text.corpus import Corpus, read_corpus
 
 #: Later passes change the perplexity by a few parts in a thousand.
 FEW_PASSES = 3

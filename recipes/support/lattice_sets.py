@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from lexicon.errors import StrPath
-from lexicon.support.cache import fingerprint
+from _lextree.cache import fingerprint
+from _lextree.errors import StrPath
 from lm import save_model, train_model
 from lm.classes import train_class_ngram
 from recipes.common import DATA, measure

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import lm
 from lexicon.text import read_sentences
-from lm.corpus import read_corpus
 from lm.ngram.counts import count_ngrams
 from lm.ngram.estimators import estimate
+from lm.text.corpus import read_corpus
 from recipes.common import DATA, print_table
 
 ORDERS = (1, 2, 3)

@@ -12,7 +12,7 @@ import numpy as np
 import lm
 from acoustic.audio import read_audio
 from decoder import Recognizer, Search, Transcript
-from decoder.recognizer import one_blas_thread
+from decoder.recognition.recognizer import one_blas_thread
 from decoder.stack import StackSearch, StackSettings
 from decoder.tree import PRESETS, TreeSearch
 from decoder.wer import word_errors

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from acoustic.audio import find_recordings, read_audio
 from decoder import Recognizer
-from decoder.recognizer import one_blas_thread
+from decoder.recognition.recognizer import one_blas_thread
 from decoder.tree import TreeSearch
 from decoder.wer import compare_systems, word_errors
 from lexicon.references import read_references

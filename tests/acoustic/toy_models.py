@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import logsumexp
 
 from acoustic import AcousticModel, FrontEnd
-from acoustic.alignment.phone_graph import PhoneSet
 from acoustic.features.settings import FeatureSettings
-from acoustic.mixtures import Mixtures, normalize_weights, stream_starts
+from acoustic.gmm.alignment.phone_graph import PhoneSet
+from acoustic.gmm.mixtures import Mixtures, normalize_weights, stream_starts
 from acoustic.training.schedule import phone_hmms
 from lexicon.dictionary import Pronunciation
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acoustic.hmms import Position
+from acoustic.gmm.hmms import Position
 from lexicon.vocabulary import END_ID
 
 

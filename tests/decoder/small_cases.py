@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acoustic.hmms import HmmSet, Position
-from decoder.network import Filler, Network
+from acoustic.gmm.hmms import HmmSet, Position
+from decoder.network.network import Filler, Network
 from decoder.search import Weights
 from lexicon.tree import build_tree
 from lexicon.vocabulary import END_ID, SPECIAL_WORDS, START_ID, UNKNOWN_ID, Vocabulary

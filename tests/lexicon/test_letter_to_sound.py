@@ -4,11 +4,11 @@ import random
 import numpy as np
 import pytest
 
-from decoder.cli.main import lextree
 from lexicon import Dictionary, LetterToSound, read_dictionary
 from lexicon.letter_to_sound import guess_pronunciations, model
 from lexicon.letter_to_sound.ngram import BOUNDARY, ROOT, START, estimate
 from lexicon.letter_to_sound.search import best_paths
+from lextree.cli.main import lextree
 
 
 def say(word):

@@ -6,8 +6,8 @@ import unicodedata
 
 import pytest
 
+from _lextree.errors import InputError
 from lexicon import text_file
-from lexicon.errors import InputError
 from lexicon.text_file import read_chunks, read_lines
 from tests.fuzzing import fuzz
 

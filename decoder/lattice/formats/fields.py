@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lexicon.support.kernels import inline, lean_kernel
+from _lextree.kernels import inline, lean_kernel
 
 #: The columns of `Lines.numbers`. The last two only record that their field is there.
 ID, TIME, START, END, ACOUSTIC, LANGUAGE, PRONUNCIATION, WORD, SUBLATTICE = range(9)

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from _lextree.errors import InputError, StrPath
 from decoder.lattice.formats import fields
 from decoder.lattice.formats.spelling import SIGNATURE, TRAILER, VERSION, unescape
 from decoder.lattice.grouping import group_pairs
-from decoder.lattice.lattice import NULL
-from lexicon.errors import InputError, StrPath
+from decoder.lattice.word_graph import NULL
 from lexicon.text import read_chunks
 
 MAX_COUNT = 5_000_000  # of nodes, and of links

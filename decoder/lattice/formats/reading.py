@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from _lextree.errors import InputError, StrPath
 from decoder.lattice.formats import fields
 from decoder.lattice.formats.parsing import NO_WORD, Contents, Header, Rows, parse_slf
-from decoder.lattice.lattice import NULL, Lattice
+from decoder.lattice.lattice import Lattice
 from decoder.lattice.paths import Graph, depths, to_end, topological_order
+from decoder.lattice.word_graph import NULL
 from decoder.search import Weights
-from lexicon.errors import InputError, StrPath
 from lexicon.vocabulary import SENTENCE_END
 
 MAX_NUMBER = 1e12  # a score below its negative means that the link is impossible

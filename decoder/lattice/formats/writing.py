@@ -7,11 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from _lextree.errors import StrPath
+from _lextree.files import atomic_write
 from decoder.lattice.formats.spelling import SIGNATURE, TRAILER, VERSION, escape
-from decoder.lattice.lattice import NULL, Lattice
+from decoder.lattice.lattice import Lattice
 from decoder.lattice.paths import best_path
-from lexicon.errors import StrPath
-from lexicon.support.files import atomic_write
+from decoder.lattice.word_graph import NULL
 
 _PLACES = 5  # of a score; times have three
 _LINES_AT_ONCE = 1 << 14

@@ -6,8 +6,8 @@ import subprocess
 import numpy as np
 import pytest
 
+from _lextree.errors import InputError
 from decoder.lattice import empty_lattice, read_lattice, rescore_lattice, write_lattice
-from lexicon.errors import InputError
 from lm import load_model
 from tests.decoder.lattice.listing import all_paths, random_lattice
 from tests.decoder.small_cases import RandomModel

@@ -4,10 +4,10 @@ import jiwer
 import numpy as np
 import pytest
 
+from _lextree.errors import InputError
 from decoder.lattice import empty_lattice, join_lattices, oracle_errors
 from decoder.lattice.confidence import word_posteriors
 from decoder.transcript import Word
-from lexicon.errors import InputError
 from tests.decoder.lattice.listing import all_paths, assert_same_paths, lattice_of, random_lattice
 
 seeds = pytest.mark.parametrize("seed", range(12))

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from _lextree.errors import InputError
 from decoder.lattice import (
     Setting,
     Tuning,
@@ -16,7 +17,6 @@ from decoder.lattice.tuning import Trial
 from decoder.search import Weights
 from decoder.tree import TreeSearch
 from decoder.wer import word_errors
-from lexicon.errors import InputError
 from lm import Mixture, train_model
 from tests.decoder.lattice.listing import all_paths, assert_same_paths, lattice_of, random_lattice
 from tests.decoder.small_cases import WORDS, RandomModel, small_case, small_corpus

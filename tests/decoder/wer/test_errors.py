@@ -7,9 +7,9 @@ import jiwer
 import numpy as np
 import pytest
 
-from decoder.cli.main import lextree
+from _lextree.errors import InputError
 from decoder.wer import align_words, alignment, compare_systems, word_errors
-from lexicon.errors import InputError
+from lextree.cli.main import lextree
 
 WORDS = [a + b for a in "bcdfg" for b in "aeiou"]
 

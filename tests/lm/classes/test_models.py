@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 import lm
+from _lextree.arrayfile import Bundle
+from _lextree.errors import InputError
 from decoder.tree import Beams, TreeSearch
-from lexicon.errors import InputError
-from lexicon.support.arrayfile import Bundle
 from lexicon.vocabulary import END_ID, START_ID, UNKNOWN_ID
 from lm.classes import add_words, train_class_ngram, train_clustered_backoff, train_pos_model
 from lm.classes.discounting import count_word_pairs, fit_discount, keep_bigrams
 from lm.clustering import cluster_words, merge_tags, read_tagged_text
-from lm.corpus import read_corpus
+from lm.text.corpus import read_corpus
 from tests.decoder.exhaustive import decode
 from tests.decoder.small_cases import small_case, small_corpus
 from tests.lm.clustering.cases import conllu, planted_sentences, randomly_tagged

@@ -8,7 +8,7 @@ import numpy as np
 
 from lexicon.vocabulary import END_ID
 from lm.clustering.bigrams import count_bigrams
-from lm.corpus import read_corpus
+from lm.text.corpus import read_corpus
 
 
 def random_corpus(seed, words=24, sentences=60):

@@ -3,8 +3,8 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from lexicon.errors import InputError
-from lexicon.support.arrayfile import Bundle, read_bundle, write_bundle
+from _lextree.arrayfile import Bundle, read_bundle, write_bundle
+from _lextree.errors import InputError
 from lm.clustering import WordTree, build_word_tree, read_class_map
 from lm.clustering.bigrams import FIRST
 from lm.clustering.merging import WAITING, Window

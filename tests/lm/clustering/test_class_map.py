@@ -1,6 +1,6 @@
 import pytest
 
-from lexicon.errors import InputError
+from _lextree.errors import InputError
 from lm.clustering import read_class_map, write_class_map
 from tests.fuzzing import fuzz
 

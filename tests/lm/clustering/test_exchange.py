@@ -4,8 +4,8 @@ import math
 import numpy as np
 import pytest
 
-from lexicon.errors import InputError
-from lexicon.support.kernels import vector_kernel
+from _lextree.errors import InputError
+from _lextree.kernels import vector_kernel
 from lm.clustering import cluster_words
 from lm.clustering.bigrams import FIRST
 from lm.clustering.entropy import xlogx

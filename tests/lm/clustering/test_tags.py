@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from lexicon.errors import InputError
+from _lextree.errors import InputError
 from lm.clustering import choose_features, merge_tags, read_tag_map, read_tagged_text, write_tag_map
 from lm.clustering.bigrams import FIRST
 from lm.clustering.tag_merging import TagMerger

@@ -1,0 +1,1 @@
+"""Plumbing that all the packages share. None of it is public API."""

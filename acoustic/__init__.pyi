@@ -1,0 +1,10 @@
+from .audio import Audio as Audio
+from .audio import Recording as Recording
+from .audio import find_recordings as find_recordings
+from .features.front_end import FrontEnd as FrontEnd
+from .features.transform import FeatureTransform as FeatureTransform
+from .gmm.hmms import HmmSet as HmmSet
+from .gmm.model import AcousticModel as AcousticModel
+from .scorer import Scorer as Scorer
+from .scorer import ScoreStream as ScoreStream
+from .sphinx.reading import load_acoustic_model as load_acoustic_model

@@ -1,0 +1,1 @@
+"""The HMM family of acoustic models: tied mixtures of Gaussians."""

@@ -1,0 +1,11 @@
+from .batch import Batch as Batch
+from .batch import Result as Result
+from .network.network import Network as Network
+from .output.formats import format_transcript as format_transcript
+from .recognition.recognizer import Recognizer as Recognizer
+from .recognition.streaming import Stream as Stream
+from .search import Search as Search
+from .search import Weights as Weights
+from .transcript import Transcript as Transcript
+from .transcript import Word as Word
+from .tree import Beams as Beams

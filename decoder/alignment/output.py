@@ -1,0 +1,77 @@
+"""Alignments as text: JSON lines, CTM, and Praat's TextGrid."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from _lextree.errors import InputError
+from decoder.alignment.aligner import Alignment, Interval
+from decoder.output.formats import format_transcript
+from decoder.transcript import Transcript, Word
+
+__all__ = ["SUFFIXES", "format_alignment"]
+
+#: Each format, and the ending of its files. `ctm` lists words, and `phone-ctm` phones.
+SUFFIXES = {"json": ".json", "ctm": ".ctm", "phone-ctm": ".phones.ctm", "textgrid": ".TextGrid"}
+
+
+def format_alignment(alignment: Alignment, format: str = "json") -> str:
+    """The alignment as whole lines, in one of the formats of `SUFFIXES`."""
+    phones = [phone for word in alignment.words for phone in word.phones]
+    match format:
+        case "json":
+            return _json(alignment)
+        case "ctm" | "phone-ctm":
+            units = alignment.words if format == "ctm" else phones
+            timed = tuple(Word(unit.label, unit.start, unit.end) for unit in units)
+            return format_transcript(Transcript(timed, id=alignment.id), "ctm")
+        case "textgrid":
+            tiers = {"words": alignment.words, "phones": phones}
+            return "".join(f"{line}\n" for line in _text_grid(tiers, alignment.duration))
+    raise InputError(f"the format must be one of {', '.join(SUFFIXES)}, not {format!r}")
+
+
+def _json(alignment: Alignment) -> str:
+    def timed(kind: str, unit: Interval) -> dict[str, object]:
+        return {kind: unit.label, "start": round(unit.start, 4), "end": round(unit.end, 4)}
+
+    fields = {
+        "id": alignment.id,
+        "text": " ".join(word.label for word in alignment.words),
+        "score": round(alignment.score, 4),
+        "words": [
+            timed("word", word) | {"phones": [timed("phone", phone) for phone in word.phones]}
+            for word in alignment.words
+        ],
+    }
+    return json.dumps(fields, ensure_ascii=False) + "\n"
+
+
+def _text_grid(tiers: dict[str, Sequence[Interval]], duration: float) -> Iterator[str]:
+    """Praat's long text format."""
+    yield from ('File type = "ooTextFile"', 'Object class = "TextGrid"', "")
+    yield from _span(0, duration, indent=0)
+    yield from ("tiers? <exists>", f"size = {len(tiers)}", "item []:")
+    for number, (name, units) in enumerate(tiers.items(), 1):
+        yield f"    item [{number}]:"
+        yield from ('        class = "IntervalTier"', f'        name = "{name}"')
+        yield from _span(0, duration, indent=8)
+        intervals = _with_gaps(units, duration)
+        yield f"        intervals: size = {len(intervals)}"
+        for index, interval in enumerate(intervals, 1):
+            yield f"        intervals [{index}]:"
+            yield from _span(interval.start, interval.end, indent=12)
+            yield '            text = "{}"'.format(interval.label.replace('"', '""'))
+
+
+def _span(start: float, end: float, indent: int) -> tuple[str, str]:
+    return f"{'':{indent}}xmin = {round(start, 6)}", f"{'':{indent}}xmax = {round(end, 6)}"
+
+
+def _with_gaps(units: Sequence[Interval], duration: float) -> list[Interval]:
+    """A tier must cover the whole recording."""
+    gap, intervals = Interval("", 0.0, duration), []
+    for unit in units:
+        intervals += [replace(gap, end=unit.start), unit]
+        gap = replace(gap, start=unit.end)
+    return [interval for interval in [*intervals, gap] if interval.end > interval.start]

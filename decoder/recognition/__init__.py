@@ -1,0 +1,1 @@
+"""From audio to transcripts: the recogniser, its streams, and long recordings."""

@@ -1,1 +1,0 @@
-"""Plumbing that all four packages share. None of it is public API."""

@@ -1,5 +1,0 @@
-"""Running one function on many items: here, in worker processes, or on a Dask cluster."""
-
-from lexicon.support.workers.pool import Workers, run_jobs
-
-__all__ = ["Workers", "run_jobs"]

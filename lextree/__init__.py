@@ -1,0 +1,1 @@
+"""lextree: a speech decoder with a pluggable language model."""

@@ -1,0 +1,182 @@
+"""`decode-wav`."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from dataclasses import fields, replace
+from functools import partial
+from pathlib import Path
+
+from _lextree.errors import InputError, examples, log
+from acoustic.audio import STANDARD_INPUT, Audio, find_recordings
+from decoder import Beams, Recognizer
+from decoder.batch import Batch, Result
+from decoder.output.formats import (
+    CONFIDENCE_FORMATS,
+    SUBTITLE_FORMATS,
+    check_format,
+    format_transcript,
+)
+from decoder.recognition.recognizer import SEARCHES
+from decoder.tree import PRESETS
+from lextree.cli import decode_options as options
+from lextree.cli import stack_options
+from lextree.cli.text_options import add_text_options
+
+_BEAM_HELP = {
+    "beam": "drop paths this far below the best",
+    "word_beam": "the same, for paths at a word's end",
+    "context_beam": "the same, among the word histories at one node",
+    "max_active": "the most HMMs that survive a frame",
+    "max_contexts": "the most word histories at one node",
+    "lattice_beam": "keep lattice links this close to the best path",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s AUDIO... [options]"
+    parser.add_argument(
+        "audio", metavar="AUDIO", nargs="+", help="files or folders, or - for live standard input"
+    )
+    _add_models(parser)
+    _add_results(parser)
+    options.add_audio_options(parser)
+    _add_adaptation(parser)
+    options.add_job_options(parser)
+    options.add_weight_options(parser)
+    _add_search(parser)
+    stack_options.add_arguments(parser)
+    add_text_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    check_format(arguments.format, arguments.nbest)
+    if STANDARD_INPUT in arguments.audio:
+        from lextree.cli import decode_live
+
+        decode_live.check(arguments)
+        decode_live.run(_recognizer(arguments), arguments)
+        return 0
+
+    # All that can be refused is refused before the models load.
+    recordings = find_recordings(arguments.audio)
+    if arguments.format in SUBTITLE_FORMATS and len(recordings) > 1 and not arguments.out_dir:
+        raise InputError(f"{arguments.format} holds one recording: for several, give --out-dir")
+    references = _references(arguments, [recording.id for recording in recordings])
+
+    texts, failed = {}, False
+    for result in _batch(arguments).run(recordings):
+        _show(result, arguments)
+        failed |= result.error is not None
+        if references and result.text is not None:
+            texts[result.id] = result.text
+    if references and texts:
+        from decoder.wer import word_errors
+
+        report = word_errors(references, texts, verbatim=arguments.verbatim, skip_missing=True)
+        print(report.summary(), file=sys.stderr)
+    return int(failed)
+
+
+def _recognizer(arguments: argparse.Namespace) -> Recognizer:
+    preset = PRESETS[arguments.preset]
+    beams_given = any(getattr(arguments, name) is not None for name in _BEAM_HELP)
+    return Recognizer(
+        lm=arguments.lm,
+        dictionary=arguments.dict,
+        model=arguments.model,
+        words=arguments.words,
+        guess_pronunciations=not arguments.no_guess,
+        search=arguments.search,
+        preset=arguments.preset,
+        weights=options.weights(arguments),
+        beams=options.overridden(preset, arguments) if beams_given else None,
+        stack=stack_options.settings(arguments),
+        encoding=arguments.encoding,
+    )
+
+
+def _batch(arguments: argparse.Namespace) -> Batch:
+    return Batch(
+        _recognizer(arguments),
+        jobs=arguments.jobs,
+        scheduler=arguments.scheduler,
+        open_audio=partial(Audio, **options.audio_options(arguments)),
+        out_dir=arguments.out_dir,
+        format=arguments.format,
+        lattice_dir=arguments.lattice_dir,
+        nbest=arguments.nbest,
+        confidence=arguments.format in CONFIDENCE_FORMATS,
+        consensus=arguments.consensus,
+        adapt=arguments.adapt,
+        utt2spk=arguments.utt2spk,
+        save_transforms=arguments.save_transforms,
+        transform=arguments.transform,
+        encoding=arguments.encoding,
+    )
+
+
+def _references(arguments: argparse.Namespace, ids: Sequence[str]) -> dict[str, str] | None:
+    if arguments.ref is None:
+        return None
+    from lexicon.references import read_references
+
+    references = read_references(arguments.ref, encoding=arguments.encoding)
+    if references.keys().isdisjoint(ids):
+        theirs, ours = examples(list(references), 3) or "none", examples(ids, 3)
+        raise InputError(f"none of its ids ({theirs}) is a recording's ({ours})", arguments.ref)
+    return references
+
+
+def _show(result: Result, arguments: argparse.Namespace) -> None:
+    if result.error is not None:
+        log.error("%s", result.error)
+    elif result.transcript is not None and not arguments.out_dir:
+        # As in grep, the lines of a file that was named alone need no label.
+        alone = len(arguments.audio) == 1 and Path(arguments.audio[0]) == result.path
+        label = "" if alone and arguments.format == "text" else result.id
+        shown = replace(result.transcript, id=label)
+        options.print_result(format_transcript(shown, arguments.format))
+
+
+def _add_models(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("models (US English by default)").add_argument
+    add("--lm", metavar="LM", help="a language model: ARPA, Sphinx or lextree's own")
+    add("--dict", metavar="DICT", help="a pronouncing dictionary")
+    add("--model", metavar="DIR", help="a Sphinx acoustic model")
+    add("--words", metavar="FILE", help="names and terms to add, one a line")
+    add("--no-guess", action="store_true", help="turn letter-to-sound off")
+
+
+def _add_results(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("results")
+    options.add_format_option(group)
+    add = group.add_argument
+    add("--out-dir", metavar="DIR", help="write one result a file, and skip those that are done")
+    add("--ref", metavar="REF", help="the true transcripts, for a WER summary")
+    add("--nbest", type=options.at_least(1), default=0, metavar="N", help="the N best sentences")
+    add("--consensus", action="store_true", help="choose the words with the fewest likely errors")
+    add("--lattice-dir", metavar="DIR", help="write each file's lattice as ID.slf")
+
+
+def _add_adaptation(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("speaker adaptation").add_argument
+    add("--adapt", action="store_true", help="fit each speaker, and decode a second time")
+    add("--utt2spk", metavar="FILE", help="'id speaker' lines; without it, a folder is a speaker")
+    add("--save-transforms", metavar="DIR", help="keep the speakers' transforms")
+    add("--transform", metavar="PATH", help="use one saved transform, or a folder of them")
+
+
+def _add_search(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("search (beams are in nats)").add_argument
+    add("--search", choices=SEARCHES, default="tree", help="which search to run (tree)")
+    add("--preset", choices=PRESETS, default="default", help="sets all the beams below")
+    for field in fields(Beams):
+        default = getattr(PRESETS["default"], field.name)
+        counts = isinstance(default, int)
+        add(
+            options.flag(field.name),
+            type=int if counts else float,
+            metavar="N" if counts else "X",
+            help=f"{_BEAM_HELP[field.name]} ({default:g})",
+        )

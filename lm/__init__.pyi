@@ -1,0 +1,15 @@
+from .evaluation.description import describe as describe
+from .evaluation.measures import Perplexity as Perplexity
+from .evaluation.measures import perplexity as perplexity
+from .evaluation.measures import tune_mixture as tune_mixture
+from .formats.storage import load_model as load_model
+from .formats.storage import save_model as save_model
+from .interface import UNIGRAM_STATE as UNIGRAM_STATE
+from .interface import LanguageModel as LanguageModel
+from .interface import ListsSuccessors as ListsSuccessors
+from .interface import Successors as Successors
+from .mixing.added_words import with_words as with_words
+from .mixing.mixture import Mixture as Mixture
+from .ngram.backoff import BackoffModel as BackoffModel
+from .training.ngrams import train_model as train_model
+from .training.pruning import prune_model as prune_model

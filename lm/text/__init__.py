@@ -1,0 +1,1 @@
+"""Text as language models take it: arrays of word ids."""
