@@ -87,6 +87,15 @@ def context_of(tables: Tables, state: int) -> int:
 
 
 @inline
+def deltas_of(tables: Tables, entry: int, node: int) -> np.ndarray:
+    """The deltas of a node's children, in order. `entry` is the node's, in some context."""
+    if tables.entries[entry].first_delta == NONE:
+        open_entry(tables, np.int64(entry), np.int64(node))
+    first = tables.entries[entry].first_delta
+    return tables.deltas[first : first + tables.first_child[node + 1] - tables.first_child[node]]
+
+
+@inline
 def root_deltas(tables: Tables, context: int) -> int:
     """Add a node of depth 1 to this, for its delta from the root in a loaded context."""
     index = tables.contexts[context].entry
