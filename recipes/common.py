@@ -1,18 +1,29 @@
-"""What the recipes share: where things are, timing a process, and printing a table."""
+"""What the recipes share: where things are, keeping work, timing a process, printing a table."""
 
 import argparse
+import inspect
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
+
+from _lextree.cache import Ingredient, fingerprint
 
 _CHECKOUT = Path(__file__).resolve().parent.parent
 DATA = Path(os.environ.get("LEXTREE_DATA", _CHECKOUT.parent / "shared" / "data"))
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+#: Each package of the product, and those that it may import.
+_CODE = {
+    "lm": ("lm", "lexicon", "_lextree"),
+    "acoustic": ("acoustic", "lexicon", "_lextree"),
+    "lextree": ("lextree", "decoder", "lm", "acoustic", "lexicon", "_lextree"),
+}
 
 
 class Run(NamedTuple):
@@ -33,6 +44,27 @@ def recipe_parser(description: str | None) -> argparse.ArgumentParser:
         "--work", type=_folder, default="build/recipes", help="folder for models and figures"
     )
     return parser
+
+
+def made_once(
+    wanted: Path, make: Callable[[Path], object], *ingredients: Ingredient, code: str = "lextree"
+) -> Path:
+    """A file or folder named like `wanted`, which `make` writes unless an earlier run has.
+
+    An earlier one counts only if it was finished, from the same `ingredients` (a path stands for
+    its contents), by the same code: that of `make`'s own file, and of the package `code` with all
+    that lies below it. The default is the whole product.
+    """
+    key = fingerprint([_source_digest(code), Path(inspect.getfile(make)), *ingredients])[:12]
+    path = wanted.with_stem(f"{wanted.stem}-{key}")
+    if not path.exists():
+        workspace = Path(tempfile.mkdtemp(prefix="unfinished-", dir=path.parent))
+        try:
+            make(workspace / path.name)
+            (workspace / path.name).replace(path)
+        finally:
+            shutil.rmtree(workspace)
+    return path
 
 
 def measure(*command: object, **environment: str) -> Run:
@@ -67,6 +99,12 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[objec
     for row in rows:
         cells = (f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in row)
         print(f"| {' | '.join(cells)} |", flush=True)
+
+
+@cache
+def _source_digest(code: str) -> str:
+    folders = (_CHECKOUT / package for package in _CODE[code])
+    return fingerprint(path for folder in folders for path in sorted(folder.rglob("*.py")))
 
 
 def _folder(name: str) -> Path:

@@ -6,13 +6,13 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from _lextree.cache import fingerprint
 from lm.clustering import cluster_words
 from lm.clustering.bigrams import FIRST, count_bigrams
 from lm.clustering.exchange import exchange
 from lm.clustering.limits import usable_class_count
 from lm.clustering.words import EXCHANGE_METHODS
 from lm.text.corpus import Corpus, read_corpus
+from recipes.common import made_once
 
 #: Later passes change the perplexity by a few parts in a thousand.
 FEW_PASSES = 3
@@ -43,10 +43,14 @@ def find_splits(folder: Path, quick: bool = False) -> Splits:
     return Splits(splits.dev, splits.test, splits.test) if quick else splits
 
 
-@lru_cache(maxsize=1)
-def corpus_of(text: Path) -> Corpus:
+def corpus_of(text: Path, max_words: int | None = None) -> Corpus:
     """The text, read only once."""
-    return read_corpus(text)
+    return _read(text, max_words)
+
+
+@lru_cache(maxsize=1)
+def _read(text: Path, max_words: int | None) -> Corpus:
+    return read_corpus(text, max_words=max_words)
 
 
 def class_map(text: Path, count: int, method: str, work: Path) -> dict[str, str]:
@@ -62,19 +66,23 @@ def clustering(
     *,
     staged: bool = False,
     passes: int = FEW_PASSES,
+    seed: int = 0,
+    max_words: int | None = None,
 ) -> Clustering:
     """Cluster, unless `work` holds the result for this text and these options."""
-    key = fingerprint([text, f"{staged} {passes}"])[:12]
-    saved = work / f"{text.parent.name}.{method}-{count}.{key}.json"
-    if not saved.exists():
+
+    def cluster(path: Path) -> None:
         cluster_words([["compile", "the", "kernels"]], 2, method=method)
-        tokens, vocabulary = corpus_of(text)
+        tokens, vocabulary = corpus_of(text, max_words)
         bigrams = count_bigrams(tokens, len(vocabulary))
-        count = usable_class_count(count, len(vocabulary) - FIRST)
-        began = time.process_time()
-        found = exchange(EXCHANGE_METHODS[method], bigrams, count, staged=staged, passes=passes)
+        usable = usable_class_count(count, len(vocabulary) - FIRST)
+        kind, began = EXCHANGE_METHODS[method], time.process_time()
+        found = exchange(kind, bigrams, usable, staged=staged, passes=passes, seed=seed)
         seconds = time.process_time() - began
         names = map(str, (found.classes[FIRST:] - FIRST).tolist())
         classes = dict(zip(vocabulary.words[FIRST:], names, strict=True))
-        saved.write_text(json.dumps(Clustering(classes, found.perplexities, seconds)))
+        path.write_text(json.dumps(Clustering(classes, found.perplexities, seconds)))
+
+    name = work / f"{text.parent.name}-{method}-{count}.json"
+    saved = made_once(name, cluster, text, str((staged, passes, seed, max_words)), code="lm")
     return Clustering(*json.loads(saved.read_text()))

@@ -5,16 +5,16 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from _lextree.cache import fingerprint
 from _lextree.errors import StrPath
 from lm import save_model, train_model
 from lm.classes import train_class_ngram
-from recipes.common import DATA, measure
+from recipes.common import DATA, made_once, measure
 from recipes.support.class_maps import class_map, corpus_of, find_splits
 from recipes.support.side_by_side import Speech
 
 CLASSES = {"two-sided": 1000, "one-sided": 500}
 _QUICK_CLASSES = 20
+_RESULTS = "results.jsonl"
 
 
 class LatticeSet(NamedTuple):
@@ -30,7 +30,7 @@ class LatticeSet(NamedTuple):
 
 
 class Workshop:
-    """Makes what is not yet in `work`. Delete a file there to have it made again."""
+    """Makes what today's code has not yet made in `work`."""
 
     def __init__(self, work: Path, quick: bool) -> None:
         self._work, self._quick = work, quick
@@ -40,33 +40,38 @@ class Workshop:
 
     def word_model(self, order: int) -> Path:
         """A Kneser-Ney word n-gram with nothing cut."""
-        path = self.folder / f"word-{order}.lm"
-        if not path.exists():
+
+        def train(path: Path) -> None:
             save_model(train_model(self._text, order=order), path)
-        return path
+
+        return made_once(self.folder / f"word-{order}.lm", train, self._text, code="lm")
 
     def class_model(self, method: str, order: int) -> Path:
         """A Kneser-Ney class n-gram, without its singletons above bigrams."""
         count = _QUICK_CLASSES if self._quick else CLASSES[method]
-        path = self.folder / f"{method}-{count}-{order}.lm"
-        if not path.exists():
-            classes = class_map(self._text, count, method, self._work)
+        classes = class_map(self._text, count, method, self._work)
+
+        def train(path: Path) -> None:
             cutoffs = (0, 1, 1)[: order - 1]
             model = train_class_ngram(
                 corpus_of(self._text), classes, method=method, order=order, cutoffs=cutoffs
             )
             save_model(model, path)
-        return path
+
+        name = self.folder / f"{method}-{count}-{order}.lm"
+        return made_once(name, train, self._text, str(classes), code="lm")
 
     def decode(self, speech: Speech, lm: StrPath, *options: object) -> LatticeSet:
         """Run `decode-wav` with `lm` and any further options."""
-        key = fingerprint(map(str, [*speech.files.values(), *options]))[:8]
-        folder = self.folder / f"{Path(lm).stem}-{key}"
-        saved = folder / "results.jsonl"
-        if not saved.exists():
-            options = ("--lm", lm, "--lattice-dir", folder, "--format", "json", *options)
-            saved.write_text(measure("decode-wav", *speech.files.values(), *options).output)
-        results = map(json.loads, saved.read_text().splitlines())
+        arguments = [*speech.files.values(), "--lm", lm, "--format", "json", *options]
+
+        def decode(folder: Path) -> None:
+            run = measure("decode-wav", *arguments, "--lattice-dir", folder)
+            (folder / _RESULTS).write_text(run.output)
+
+        contents = (Path(one) if Path(one).is_file() else one for one in map(str, arguments))
+        folder = made_once(self.folder / Path(lm).stem, decode, *contents)
+        results = map(json.loads, (folder / _RESULTS).read_text().splitlines())
         return LatticeSet(folder, {result["id"]: result for result in results})
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from decoder.wer import ErrorReport, word_errors
 from lexicon.references import read_references
 from lm import save_model, train_model
-from recipes.common import DATA, Run
+from recipes.common import DATA, Run, made_once
 from recipes.support.class_maps import find_splits
 
 
@@ -26,8 +26,9 @@ def describe(errors: ErrorReport) -> str:
 
 def books_trigram(work: Path) -> Path:
     """A Kneser-Ney trigram of `en-books` without its singleton trigrams, made once."""
-    path = work / "books-kn3-cut.lm"
-    if not path.exists():
-        text = find_splits(DATA / "text" / "en-books", False).train
+    text = find_splits(DATA / "text" / "en-books", False).train
+
+    def train(path: Path) -> None:
         save_model(train_model(text, order=3, cutoffs=(0, 1)), path)
-    return path
+
+    return made_once(work / "books-kn3-cut.lm", train, text, code="lm")
