@@ -1,0 +1,1 @@
+"""The wav2vec2 family, from its safetensors files to ONNX Runtime, without PyTorch."""

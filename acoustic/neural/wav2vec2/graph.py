@@ -1,0 +1,116 @@
+"""Writing an ONNX graph one operator at a time. Values are known by their names."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from _lextree.extras import import_extra
+from acoustic.neural.runtime import PURPOSE
+
+_RUNTIME_DOMAIN = "com.microsoft"
+_RUNTIME_OPERATORS = {
+    "DynamicQuantizeMatMul",
+    "FastGelu",
+    "Gelu",
+    "MatMulNBits",
+    "MultiHeadAttention",
+    "QuickGelu",
+}
+_LARGEST_INLINE_BYTES = 1024
+_BLOCK = 256
+import os
+
+MODE = os.environ.get("QMODE", "")
+
+Operand = str | np.ndarray | list[int] | int
+
+
+class Graph:
+    """The large weights stay outside it, in `weights`, since a graph holds at most 2 GB."""
+
+    def __init__(self) -> None:
+        self._onnx = import_extra("onnx", "neural", PURPOSE)
+        self._nodes: list[Any] = []
+        self._inputs: list[Any] = []
+        self._constants: list[Any] = []
+        self.weights: dict[str, np.ndarray] = {}
+
+    def input(self, name: str, shape: Sequence[int | None], dtype: type = np.float32) -> str:
+        self._inputs.append(
+            self._onnx.helper.make_tensor_value_info(name, self._type(dtype), shape)
+        )
+        return name
+
+    def op(self, operator: str, *operands: Operand, **attributes: Any) -> str:
+        return self._node(operator, operands, 1, attributes)[0]
+
+    def split(self, value: str, sizes: list[int]) -> list[str]:
+        """Cut the last axis into parts."""
+        return self._node("Split", (value, sizes), len(sizes), {"axis": -1})
+
+    def product(self, rows: str, matrix: np.ndarray, bias: np.ndarray) -> str:
+        """rows @ matrix.T + bias."""
+        return self.op("Add", self.op("MatMul", rows, matrix.T), bias)
+
+    def byte_product(self, rows: str, matrix: np.ndarray, bias: np.ndarray) -> str:
+        """`product` in 8 bits, with a scale for each output and one for the whole input."""
+        if "N" in MODE:
+            return self.block_product(rows, matrix, bias)
+        levels, scales = _quantize(matrix, 63 if "7" in MODE else 127)
+        zeros = np.zeros(len(matrix), np.int8)
+        return self.op("DynamicQuantizeMatMul", rows, levels.T, scales, zeros, bias)
+
+    def block_product(self, rows: str, matrix: np.ndarray, bias: np.ndarray) -> str:
+        """`product` in 8 bits, with a scale for each block of a row on both sides."""
+        outputs, width = matrix.shape
+        blocks = np.pad(matrix, ((0, 0), (0, -width % _BLOCK))).reshape(outputs, -1, _BLOCK)
+        levels, scales = _quantize(blocks, 127)
+        unsigned = levels.view(np.uint8) ^ 0x80
+        shape = {"K": width, "N": outputs, "bits": 8, "block_size": _BLOCK}
+        operands = (rows, unsigned, scales.ravel(), "", "", bias)
+        return self.op("MatMulNBits", *operands, **shape, accuracy_level=4)
+
+    def serialize(self, outputs: Sequence[str]) -> bytes:
+        helper = self._onnx.helper
+        described = [
+            helper.make_tensor_value_info(n, self._type(np.float32), None) for n in outputs
+        ]
+        graph = helper.make_graph(self._nodes, "lextree", self._inputs, described, self._constants)
+        versions = [helper.make_opsetid("", 18), helper.make_opsetid(_RUNTIME_DOMAIN, 1)]
+        return helper.make_model(graph, opset_imports=versions, ir_version=8).SerializeToString()
+
+    def _node(
+        self, operator: str, operands: Sequence[Operand], count: int, attributes: dict[str, Any]
+    ) -> list[str]:
+        inputs = [each if isinstance(each, str) else self._constant(each) for each in operands]
+        outputs = [f"{operator}{len(self._nodes)}.{index}" for index in range(count)]
+        domain = _RUNTIME_DOMAIN if operator in _RUNTIME_OPERATORS else ""
+        make_node = self._onnx.helper.make_node
+        self._nodes.append(make_node(operator, inputs, outputs, domain=domain, **attributes))
+        return outputs
+
+    def _constant(self, value: np.ndarray | list[int] | int) -> str:
+        name, array = f"constant{len(self._constants)}", np.asarray(value, order="C")
+        if array.nbytes <= _LARGEST_INLINE_BYTES:
+            tensor = self._onnx.numpy_helper.from_array(array, name)
+        else:
+            self.weights[name] = array
+            tensor = self._onnx.TensorProto(
+                name=name,
+                dims=array.shape,
+                data_type=self._type(array.dtype),
+                data_location=self._onnx.TensorProto.EXTERNAL,
+                external_data=[{"key": "location", "value": "memory"}],
+            )
+        self._constants.append(tensor)
+        return name
+
+    def _type(self, dtype: Any) -> int:
+        return self._onnx.helper.np_dtype_to_tensor_dtype(np.dtype(dtype))
+
+
+def _quantize(values: np.ndarray, largest: int) -> tuple[np.ndarray, np.ndarray]:
+    """Signed bytes, and the scale of each run along the last axis."""
+    scales = np.maximum(np.abs(values).max(axis=-1), 1e-30) / np.float32(largest)
+    return np.rint(values / scales[..., None]).astype(np.int8), scales
