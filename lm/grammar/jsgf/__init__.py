@@ -1,0 +1,1 @@
+"""The JSpeech Grammar Format, as in the W3C Note of 5 June 2000."""
