@@ -15,13 +15,17 @@ Result = TypeVar("Result")
 #: A file or a folder, or several.
 LatticePaths = StrPath | Iterable[StrPath]
 _SUFFIXES = (".slf", ".lat", ".htk")
-_COMPRESSED = (".gz", ".xz")
+_COMPRESSED = (".gz", ".xz", ".bz2")
+_UNSCORED = (
+    "%s: the lattice has no language scores (l= or n=), so sound alone chooses the words: "
+    "name a language model with --lm"
+)
 
 
 def find_lattices(paths: LatticePaths) -> dict[str, Path]:
     """Lattice files by utterance id: those named, and `*.slf`, `*.lat` or `*.htk` in folders.
 
-    The id is the file's stem, without `.gz` or `.xz`.
+    The id is the file's stem, without `.gz`, `.xz` or `.bz2`.
     """
     found: dict[str, Path] = {}
     for given in map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths):
@@ -38,12 +42,20 @@ def map_lattices(
     label: str,
     encoding: str | None,
     jobs: int,
+    *,
+    keeps_scores: bool = False,
 ) -> Iterator[tuple[str, Result]]:
-    """Each id with what `work` makes of its lattice. A bad one is reported and left out."""
+    """Each id with what `work` makes of its lattice. A bad one is reported and left out.
 
-    def attempt(name: str) -> Result | InputError:
+    `keeps_scores` says that the work goes by the files' own language scores. The first file that
+    has none then gets a warning.
+    """
+
+    def attempt(name: str) -> tuple[Result, bool] | InputError:
         try:
-            return work(name, read_lattice(files[name], encoding=encoding))
+            lattice = read_lattice(files[name], encoding=encoding)
+            language = lattice.language[lattice.is_word]
+            return work(name, lattice), len(language) > 0 and not language.any()
         except InputError as error:
             return InputError(error.cause, error.path or files[name], error.line)
         except OSError as error:
@@ -54,8 +66,12 @@ def map_lattices(
             advance(1)
             if isinstance(result, InputError):
                 log.error("%s", result)
-            else:
-                yield name, result
+                continue
+            made, is_unscored = result
+            if keeps_scores and is_unscored:
+                log.warning(_UNSCORED, files[name])
+                keeps_scores = False
+            yield name, made
 
 
 def _in_folder(folder: Path) -> list[Path]:

@@ -1,12 +1,15 @@
 """One small, synthetic file of each kind that users store, and what each must mean.
 
-When a format changes, add a folder: `python -m tests.stored.samples tests/stored/version-2`.
-Never write an older folder again: it stands for the files that users already have.
+When a format changes, add its samples to a new folder:
+`python -m tests.stored.samples tests/stored/version-3 NAME...`. Never write a released folder
+again: it stands for the files that users already have.
 """
 
 import json
+import shutil
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +18,7 @@ import lm
 from acoustic import FeatureTransform, load_acoustic_model
 from acoustic.training import save_acoustic_model
 from decoder.lattice import read_lattice, write_lattice
+from decoder.lattice.calibration import Calibration
 from lm.classes import add_words, train_class_ngram, train_clustered_backoff, train_pos_model
 from lm.clustering import (
     WordTree,
@@ -48,9 +52,11 @@ def meaning(path):
         case ".tree":
             return [*map(" ".join, WordTree.load(path).paths(level=0).items())]
         case ".slf":
-            best = read_lattice(path).nbest(4)
+            lattice = read_lattice(path)
+            best = lattice.nbest(4)
             ends = [word.end for word in best[0].words]
-            return [*(one.text for one in best), *(one.score for one in best), *ends]
+            posteriors = lattice.posteriors().tolist() if path.stem == "calibrated" else []
+            return [*(one.text for one in best), *(one.score for one in best), *ends, *posteriors]
         case ".transform":
             return FeatureTransform.load(path).apply(FEATURES).ravel().tolist()
         case ".model":
@@ -59,7 +65,6 @@ def meaning(path):
 
 
 def write_samples(folder):
-    folder.mkdir()
     text, random = zipf_sentences(0, count=25, words=7), np.random.default_rng(0)
     with tempfile.NamedTemporaryFile("w") as conllu:
         print(randomly_tagged(text, 0), file=conllu, flush=True)
@@ -83,11 +88,23 @@ def write_samples(folder):
     write_tag_map(tagged, tags, folder / "pos.tags")
     build_word_tree(text).save(folder / "words.tree")
     write_lattice(random_lattice(0), folder / "lattice.slf")
+    calibration = Calibration(scale=0.4, flattening=0.8)
+    write_lattice(replace(random_lattice(0), calibration=calibration), folder / "calibrated.slf")
     FeatureTransform(random.normal(size=(6, 6)), random.normal(size=6)).save(folder / "a.transform")
     save_acoustic_model(toy_model(0), folder / "toy.model")
-    lines = [f'"{path.name}": {json.dumps(meaning(path))}' for path in sorted(folder.iterdir())]
+
+
+def store(folder, names):
+    """Add the samples called `names` to a folder, and list the meaning of all that it holds."""
+    folder.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        write_samples(Path(scratch))
+        for name in names:
+            shutil.move(Path(scratch, name), folder / name)
+    samples = [path for path in sorted(folder.iterdir()) if path.name != "meanings.json"]
+    lines = [f'"{path.name}": {json.dumps(meaning(path))}' for path in samples]
     (folder / "meanings.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
 if __name__ == "__main__":
-    write_samples(Path(sys.argv[1]))
+    store(Path(sys.argv[1]), sys.argv[2:])

@@ -7,7 +7,7 @@ import numpy as np
 from _lextree.kernels import inline, lean_kernel
 
 #: The columns of `Lines.numbers`. The last two only record that their field is there.
-ID, TIME, START, END, ACOUSTIC, LANGUAGE, PRONUNCIATION, WORD, SUBLATTICE = range(9)
+ID, TIME, START, END, ACOUSTIC, LANGUAGE, NGRAM, PRONUNCIATION, WORD, SUBLATTICE = range(10)
 #: The kinds of line. Any line that is neither blank, a node nor a link is TEXT.
 BLANK, NODE, LINK, TEXT, BAD_FIELD, BAD_NUMBER = range(6)
 
@@ -18,6 +18,7 @@ _NAMES = {
     END: "E END",
     ACOUSTIC: "a acoustic",
     LANGUAGE: "l language",
+    NGRAM: "n ngram",
     PRONUNCIATION: "r",
     WORD: "W WORD",
     SUBLATTICE: "L",
@@ -26,6 +27,7 @@ _SPACE, _NEWLINE, _EQUALS, _BACKSLASH, _HASH, _QUOTE, _APOSTROPHE = b" \n=\\#\"'
 _ZERO, _NINE, _POINT, _PLUS, _MINUS, _E = b"09.+-e"
 _LOWER_CASE = 0x20
 _I, _NODE = (int.from_bytes(name) for name in (b"I", b"NODE"))
+_INF, _INFINITY = (int.from_bytes(name) for name in (b"inf", b"infinity"))
 _FNV_PRIME = 0x100000001B3
 
 
@@ -144,8 +146,10 @@ def _value_end(text: np.ndarray, first: int, quotes: bool) -> int:
 
 @inline
 def _number(text: np.ndarray, at: int, end: int) -> float:
-    """The decimal number that fills `text[at:end]`, or NaN."""
+    """The decimal number or the infinity that fills `text[at:end]`, or NaN."""
     sign, at = _sign(text, at)
+    if text[at] > _NINE:
+        return sign * _infinity(text, at, end)
     first = at
     value, at = _digits(text, at, 0.0)
     whole, places = at - first, 0
@@ -161,6 +165,14 @@ def _number(text: np.ndarray, at: int, end: int) -> float:
     if at != end or whole + places == 0 or np.isnan(exponent):
         return np.nan
     return sign * value / 10.0 ** (places - int(exponent))
+
+
+@inline
+def _infinity(text: np.ndarray, first: int, end: int) -> float:
+    key = 0
+    for at in range(first, end):
+        key = key << 8 | text[at] | _LOWER_CASE
+    return np.inf if end - first <= 8 and key in (_INF, _INFINITY) else np.nan
 
 
 @inline

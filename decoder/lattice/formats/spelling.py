@@ -1,13 +1,7 @@
-"""How SLF spells words, and the comments that mark a lattice as ours."""
+"""How SLF spells words."""
 
 import re
 import unicodedata
-
-#: The first comment, followed by JSON that holds what SLF has no field for.
-SIGNATURE = "# lextree "
-VERSION = 1
-#: The last line, without which a file that bears the signature is cut off.
-TRAILER = "# end of lattice"
 
 _ESCAPE = re.compile(rb"\\([0-3][0-7]{2}|.)", re.DOTALL)
 

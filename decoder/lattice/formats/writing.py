@@ -1,7 +1,6 @@
 """Writing a lattice as HTK SLF, as OpenFst text, or for Graphviz."""
 
 import gzip
-import json
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -9,7 +8,8 @@ import numpy as np
 
 from _lextree.errors import StrPath
 from _lextree.files import atomic_write
-from decoder.lattice.formats.spelling import SIGNATURE, TRAILER, VERSION, escape
+from decoder.lattice.formats.signature import TRAILER, write_signature
+from decoder.lattice.formats.spelling import escape
 from decoder.lattice.lattice import Lattice
 from decoder.lattice.paths import best_path
 from decoder.lattice.word_graph import NULL
@@ -47,14 +47,8 @@ def _write(path: Path, pieces: Iterator[bytes]) -> None:
 
 def _slf(lattice: Lattice) -> Iterator[bytes]:
     weights = lattice.weights
-    extras = {
-        "version": VERSION,
-        "fillers": sorted(lattice.fillers),
-        "silence_log_prob": float(weights.silence_log_prob),
-        "noise_log_prob": float(weights.noise_log_prob),
-    }
     yield (
-        f"VERSION=1.0\n{SIGNATURE}{json.dumps(extras)}\n"
+        f"VERSION=1.0\n{write_signature(lattice)}\n"
         f"lmscale={weights.language_weight} wdpenalty={0.0 - weights.insertion_penalty}\n"
         f"start=0 end={len(lattice.times) - 1}\n"
         f"N={len(lattice.times)} L={len(lattice)}\n"

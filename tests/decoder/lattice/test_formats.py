@@ -2,12 +2,15 @@ import gzip
 import math
 import re
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from _lextree.errors import InputError
 from decoder.lattice import empty_lattice, read_lattice, rescore_lattice, write_lattice
+from decoder.lattice.calibration import Calibration
+from decoder.lattice.files import map_lattices
 from lm import load_model
 from tests.decoder.lattice.listing import all_paths, random_lattice
 from tests.decoder.small_cases import RandomModel
@@ -67,6 +70,51 @@ J=1 S=0 E=2 W=cat a=-22 l=-2
 J=2 S=1 E=3 W=bee a=-40 l=-2
 J=3 S=2 E=4 W=bee a=-40 l=-2
 """
+NGRAM_SCORES = ON_LINKS.replace("lmscale=2", "lmscale=7 ngscale=2").replace("\tl=", "\tn=")
+BOTH_SCORES = (
+    ON_LINKS.replace("lmscale=2", "lmscale=2 ngscale=4")
+    .replace("l=-1.000000", "l=-0.5 ngram=-0.25")
+    .replace("l=-2.000000", "n=-0.5 l=-1")
+)
+IMPOSSIBLE_LINKS = ON_LINKS.replace("L=4", "L=7") + (
+    "J=4 S=0 E=1 W=x a=-1 l=-inf\nJ=5 S=0 E=2 W=y a=-Infinity l=0\nJ=6 S=1 E=2 W=z a=-3.4E38 l=0\n"
+)
+WORDS_ON_START_NODES = """dir=b lmscale=2
+N=5 L=5
+I=0 t=0 W=!NULL
+I=1 t=0 W=ant a=-10
+I=2 t=0 W=cat a=-11
+I=3 t=.5 W=bee a=-20
+I=4 t=1 W=!NULL
+J=0 S=0 E=1
+J=1 S=0 E=2
+J=2 S=1 E=3 l=-1
+J=3 S=2 E=3 l=-2
+J=4 S=3 E=4 l=-2
+"""
+AGAINST_TIME = "dir=b\n" + re.sub(r"START=(.) END=(.)", r"START=\2 END=\1", ON_NODES)
+# A word's time is its start, and its scores are on the links that lead to it.
+BY_SPHINX4 = f"""VERSION=1.1
+UTTERANCE=test
+base=1.0001
+lmscale=9.5
+start=0
+end=1
+#
+# Size line.
+#
+NODES=5    LINKS=5
+I=2    t=0.25    W=ant
+I=1    t=1.0    W=!NULL
+I=3    t=0.5    W=bee
+I=0    t=0.0    W=!NULL
+I=4    t=0.75    W=++NOISE++
+J=0    S=0    E=2    a=-1.0E5    l={-1 / math.log(1.0001)}
+J=1    S=2    E=3    a=-2.0E5    l={-2 / math.log(1.0001)}
+J=2    S=3    E=4    a=0.0    l=0.0
+J=3    S=4    E=1    a=0.0    l={-3 / math.log(1.0001)}
+J=4    S=0    E=3    a=-9.0E5    l=0.0
+"""
 
 
 def in_base(base):
@@ -99,7 +147,15 @@ def test_ours_survive_writing_and_reading(tmp_path, lattice, name):
 
 
 @pytest.mark.parametrize(
-    "text", [ON_LINKS, ON_NODES, SEVERAL_ENDS, in_base(10), in_base(1.0001), in_base(0)]
+    "text",
+    [
+        *(ON_LINKS, ON_NODES, SEVERAL_ENDS, in_base(10), in_base(1.0001), in_base(0)),
+        *(NGRAM_SCORES, BOTH_SCORES, ON_LINKS.replace("\tl=", "\tn="), IMPOSSIBLE_LINKS),
+        "lmscale=0 ngscale=2\n" + ON_LINKS.replace("lmscale=2", "").replace("\tl=", " l=-inf n="),
+        *(WORDS_ON_START_NODES, WORDS_ON_START_NODES.replace("dir=b", ""), "dir=b\n" + ON_LINKS),
+        *(AGAINST_TIME, "start=0 end=5\n" + AGAINST_TIME, "start=5 end=0\n" + AGAINST_TIME),
+    ],
+    ids=lambda text: "",
 )
 def test_each_convention_gives_the_same_lattice(tmp_path, text):
     lattice = read_text(tmp_path, text)
@@ -110,6 +166,74 @@ def test_each_convention_gives_the_same_lattice(tmp_path, text):
     for path in all_paths(lattice):
         labels = [lattice.labels[lattice.words[link]] for link in path.links]
         assert labels.index("</s>") == len(labels) - 1
+
+
+def test_the_calibration_travels_with_the_lattice(tmp_path):
+    usual = random_lattice(0).trim()
+    halved = tuple(value / 2 for value in Calibration().coefficients)
+    lattice = replace(
+        usual, calibration=Calibration(scale=0.3, flattening=0.9, coefficients=halved)
+    )
+    for version, written in enumerate([usual, lattice], 1):
+        write_lattice(written, tmp_path / "u.slf")
+        found = read_lattice(tmp_path / "u.slf")
+        assert f'"version": {version}' in (tmp_path / "u.slf").read_text()
+        assert found.calibration == written.calibration
+        np.testing.assert_allclose(found.posteriors(), written.posteriors())
+    text = (tmp_path / "u.slf").read_text()
+    for old, new in [
+        ("0.3,", "NaN,"),
+        ("0.3,", '"x",'),
+        ('ents": [', 'ents": [1, '),
+        ("calib", ""),
+    ]:
+        with pytest.raises(InputError, match="line 2: the lextree comment is damaged"):
+            read_text(tmp_path, text.replace(old, new, 1))
+
+
+def test_sphinx4s_times_are_starts(tmp_path):
+    lattice = read_text(tmp_path, BY_SPHINX4)
+    best = lattice.best()
+    assert [(w.word, w.start, w.end) for w in best.words] == [
+        ("ant", 0.25, 0.5),
+        ("bee", 0.5, 0.75),
+    ]
+    assert best.score == pytest.approx(-3e5 * math.log(1.0001) - 9.5 * 6)
+    assert not lattice.fillers  # or rescoring would keep the score of `</s>`, and add its own
+
+
+def test_a_backward_lattice_without_times(tmp_path):
+    assert read_text(tmp_path, re.sub(r"time=\d+", "", AGAINST_TIME)).best().text == "ant bee"
+    untimed = re.sub(r" t=\S+", "", WORDS_ON_START_NODES)
+    assert read_text(tmp_path, untimed).best().text == "ant bee"
+
+
+def test_node_lines_are_optional(tmp_path):
+    text = re.sub(r"I=.*\n", "", ON_LINKS)
+    for listing in (text, text.replace("N=4", "N=9")):
+        found = read_text(tmp_path, listing).nbest(5)
+        assert [(each.text, each.score) for each in found] == [("ant bee", -36), ("cat bee", -39)]
+    with pytest.raises(InputError, match="line 7: the link names node 7"):
+        read_text(tmp_path, text.replace("S=1\tE=2", "S=1\tE=7"))
+
+
+def test_scores_that_are_left_out_get_a_warning(tmp_path, caplog):
+    read_text(tmp_path, "x1scale=0.0 duscale=0\n" + ON_LINKS)
+    assert not caplog.messages
+    read_text(tmp_path, "x1scale=0.5\n" + ON_LINKS)
+    assert "x1scale are left out" in caplog.text
+
+
+@pytest.mark.parametrize("keeps_scores", [False, True])
+def test_missing_language_scores_are_named_once(tmp_path, caplog, keeps_scores):
+    bare = re.sub(r"\tl=\S+", "", ON_LINKS)
+    files = {name: tmp_path / name for name in "abcd"}
+    for path, text in zip(files.values(), [ON_LINKS, "N=1 L=0\nI=0", bare, bare], strict=True):
+        path.write_text(text)
+    done = map_lattices(lambda name, _: name, files, "", None, 1, keeps_scores=keeps_scores)
+    assert len(list(done)) == 4
+    warned = [message.split(":")[0] for message in caplog.messages if "no language" in message]
+    assert warned == [str(files["c"])] * keeps_scores
 
 
 def test_kaldis_bare_quotes_and_fillers(tmp_path):
@@ -156,7 +280,10 @@ def test_a_lattice_that_pocketsphinx_wrote(tmp_path, sphinx_testdata):
         ("UTTERANCE=u1", "start=2 end=1", 4, "no path"),
         ("UTTERANCE=u1", "SUBLAT=x", 2, "sub-lattices"),
         ("UTTERANCE=u1", "base=1", 2, "usable"),
-        ("UTTERANCE=u1", '# lextree {"version": 2}', 2, "upgrade"),
+        ("UTTERANCE=u1", '# lextree {"version": 3}', 2, "upgrade"),
+        ("UTTERANCE=u1", "dir=x", 2, "neither f nor b"),
+        ("a=-11.000000", "a=inf", 10, "out of range"),
+        ("a=-11.000000", "a=nan", 10, "not a number"),
         ("\tl=-0.000000\n", "", 12, "cut off"),
         ("l=-0.000000\n", "l=0\n" + ON_LINKS, 15, "one lattice"),
     ],
@@ -175,7 +302,7 @@ def test_ours_is_refused_wherever_it_is_cut_off(tmp_path):
             read_text(tmp_path, text[:length])
 
 
-@pytest.mark.parametrize("sample", [None, ON_NODES, in_base(0)])
+@pytest.mark.parametrize("sample", [None, ON_NODES, in_base(0), AGAINST_TIME], ids=lambda text: "")
 def test_fuzzed_lattices(tmp_path, sample):
     def use(path):
         lattice = rescore_lattice(read_lattice(path), RandomModel(0))
