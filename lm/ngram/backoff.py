@@ -6,7 +6,7 @@ from _lextree.arrayfile import Bundle
 from lexicon.vocabulary import START_ID, Vocabulary
 from lm.interface import Successors
 from lm.ngram.bundles import pack_words, unpack_trie, unpack_vocabulary
-from lm.ngram.trie import ROOT, Trie
+from lm.ngram.trie import Trie
 
 
 class BackoffModel:
@@ -34,7 +34,7 @@ class BackoffModel:
 
     def start(self) -> int:
         """The state after `<s>`."""
-        return int(self.trie.score(np.array([ROOT]), np.array([START_ID]))[1][0])
+        return self.trie.state_after(START_ID)
 
     def score(self, states: np.ndarray, words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Log P(word | state) and the state that follows, for each pair."""

@@ -70,3 +70,20 @@ def search_in_step(
         lane = lanes[index]
         lane.size &= children[lane.place] == lane.word
         lane.place *= lane.size
+
+
+@inline
+def find_child(offsets: np.ndarray, children: np.ndarray, parent: int, word: int) -> int:
+    """One search on its own: the word's place, or ABSENT."""
+    place = np.int64(offsets[parent])
+    size = min(offsets[parent + 1] - place, word + 1)
+    while size > 1:
+        place, size = _halve(children, place, size, word)
+    return place if size and children[place] == word else ABSENT
+
+
+@inline
+def _halve(children: np.ndarray, place: int, size: int, word: int) -> tuple[int, int]:
+    half = size >> 1
+    # The sign of the difference is a mask: a comparison would be compiled to a branch.
+    return place + (half & ~(word - children[np.uint64(place + half)] >> 63)), size - half

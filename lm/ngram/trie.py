@@ -12,7 +12,7 @@ import numpy as np
 from _lextree.errors import InputError
 from _lextree.kernels import inline, lean_kernel
 from lm.interface import UNIGRAM_STATE, Successors
-from lm.ngram.lookup import LANE, LANES, search_in_step
+from lm.ngram.lookup import ABSENT, LANE, LANES, find_child, search_in_step
 
 MAX_ORDER = 10
 MAX_NGRAMS = 2**31 - 1
@@ -41,6 +41,13 @@ class Trie(NamedTuple):
     def order(self) -> int:
         return len(self.starts) - 1
 
+    def state_after(self, word: int) -> int:
+        """The state of a history of one word."""
+        if word >= len(self.backoffs):
+            return ROOT
+        has_children = self.first_child[word + 1] > self.first_child[word]
+        return word if has_children or self.backoffs[word] else ROOT
+
     def score(self, states: np.ndarray, words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Log P(word | state) and the next state, for each pair."""
         states = np.ascontiguousarray(states, np.int64)
@@ -62,11 +69,59 @@ class Trie(NamedTuple):
             offsets,
             np.empty(offsets[-1], np.int32),
             np.empty(offsets[-1], np.float32),
-            np.zeros(len(states), np.float32),
-            np.full(len(states), UNIGRAM_STATE, np.int64),
+            np.empty(len(states), np.float32),
+            np.empty(len(states), np.int64),
         )
         _copy_successors(self, states, found)
         return found
+
+
+def empty_trie() -> Trie:
+    """A trie with no nodes, for a kernel that must be given one even where it will use none."""
+    ids, weights = np.empty(0, np.int32), np.empty(0, np.float32)
+    return Trie(np.zeros(2, np.int64), ids, weights, weights, np.zeros(1, np.int32), ids)
+
+
+# These steps are for any kernel to call. They check nothing.
+
+
+@inline
+def score_word(trie: Trie, state: int, word: int) -> tuple[np.float32, int]:
+    """Log P(word | state) and the next state.
+
+    The first n-gram found gives the probability, and the first that is a state the next state.
+    """
+    log_prob, is_scored = np.float32(0), False
+    while True:
+        node = word if state < 0 else find_child(trie.first_child, trie.words, state, word)
+        if not is_scored:
+            is_scored = node != ABSENT
+            log_prob += trie.log_probs[node] if is_scored else trie.backoffs[state]
+        if node != ABSENT and _is_state(trie, node):
+            return log_prob, node
+        if state < 0:
+            return log_prob, ROOT
+        state = suffix_of(trie, state)
+
+
+@inline
+def successor_count(trie: Trie, state: int) -> int:
+    """How many words are listed after a state."""
+    return trie.first_child[state + 1] - trie.first_child[state] if state >= 0 else 0
+
+
+@inline
+def copy_successors(
+    trie: Trie, state: int, words: np.ndarray, log_probs: np.ndarray
+) -> tuple[np.float32, int]:
+    """Fill the first `successor_count` cells. Gives the backoff weight and the backoff state."""
+    if state < 0:
+        return np.float32(0), UNIGRAM_STATE
+    first = trie.first_child[state]
+    for slot in range(trie.first_child[state + 1] - first):
+        words[slot] = trie.words[np.uint64(first + slot)]
+        log_probs[slot] = trie.log_probs[np.uint64(first + slot)]
+    return trie.backoffs[state], UNIGRAM_STATE if state < trie.starts[1] else suffix_of(trie, state)
 
 
 @inline
@@ -83,7 +138,7 @@ def suffix_of(trie: Trie, node: int) -> int:
 def _is_state(trie: Trie, node: int) -> bool:
     if node >= len(trie.backoffs):
         return False
-    return (trie.first_child[node + 1] > trie.first_child[node]) | (trie.backoffs[node] != 0)
+    return trie.backoffs[node] != 0 or trie.first_child[node + 1] > trie.first_child[node]
 
 
 @lean_kernel
@@ -143,23 +198,17 @@ def _back_off(
 @lean_kernel
 def _count_successors(trie: Trie, states: np.ndarray, offsets: np.ndarray) -> bool:
     offsets[0] = 0
-    for index, node in enumerate(states):
-        if node >= len(trie.backoffs):
+    for index, state in enumerate(states):
+        if state >= len(trie.backoffs):
             return False
-        children = trie.first_child[node + 1] - trie.first_child[node] if node >= 0 else 0
-        offsets[index + 1] = offsets[index] + children
+        offsets[index + 1] = offsets[index] + successor_count(trie, state)
     return True
 
 
 @lean_kernel
 def _copy_successors(trie: Trie, states: np.ndarray, found: Successors) -> None:
-    for index, node in enumerate(states):
-        if node < 0:
-            continue
-        shift = trie.first_child[node] - found.offsets[index]
-        for slot in range(found.offsets[index], found.offsets[index + 1]):
-            found.words[slot] = trie.words[slot + shift]
-            found.log_probs[slot] = trie.log_probs[slot + shift]
-        found.backoff_weights[index] = trie.backoffs[node]
-        if node >= trie.starts[1]:
-            found.backoff_states[index] = suffix_of(trie, node)
+    for index, state in enumerate(states):
+        first = found.offsets[index]
+        found.backoff_weights[index], found.backoff_states[index] = copy_successors(
+            trie, state, found.words[first:], found.log_probs[first:]
+        )

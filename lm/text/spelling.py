@@ -17,6 +17,17 @@ def id_in_any_case(vocabulary: Vocabulary) -> Callable[[str], int]:
 
     @cache
     def folded_ids() -> dict[str, int]:
-        return {fold(word): index for index, word in reversed(list(enumerate(vocabulary)))}
+        """The first id of each folded spelling, among the words that folding changes."""
+        if fold(text := " ".join(vocabulary.words)) == text:
+            return {}
+        changed = [(fold(word), index) for index, word in enumerate(vocabulary.words)]
+        return {word: index for word, index in reversed(changed) if word != vocabulary[index]}
 
-    return lambda word: vocabulary.id(word) or folded_ids().get(fold(word), UNKNOWN_ID)
+    def resolve(word: str) -> int:
+        if exact := vocabulary.id(word):
+            return exact
+        folded = fold(word)
+        matches = vocabulary.id(folded), folded_ids().get(folded, UNKNOWN_ID)
+        return min(matches) or max(matches)
+
+    return resolve
