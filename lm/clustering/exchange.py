@@ -34,23 +34,30 @@ def exchange(
     staged: bool = False,
     passes: int = DEFAULT_PASSES,
     seed: int = 0,
+    random_start: bool = False,
 ) -> Partition:
     """Cluster the ordinary words into `count` classes, with at most `passes` passes a stage.
 
     Staged, as by Miller and Alleva, it finds an eighth as many classes, then subclasses of
-    each, and only then lets a word go anywhere.
+    each, and only then lets a word go anywhere. With `random_start` even the commonest words
+    start anywhere, as theirs do.
     """
     size = FIRST + count
     require_memory(kind.bytes_needed(size), f"{count:,} classes")
     random = np.random.default_rng(seed)
     groups = count // _SUBCLASSES if staged else 0
     if groups < 2:
-        state = kind(bigrams, _first_guess(bigrams, count, random), size)
+        start = _random_classes(bigrams, count, random)
+        if not random_start:
+            _place_common_words(bigrams, count, start)
+        state = kind(bigrams, start, size)
         return Partition(
             state.classes, _improve(state, _anywhere(size), passes, f"{count} classes")
         )
 
-    coarse, perplexities = exchange(kind, bigrams, groups, passes=passes, seed=seed)
+    coarse, perplexities = exchange(
+        kind, bigrams, groups, passes=passes, seed=seed, random_start=random_start
+    )
     bounds = np.concatenate([np.arange(FIRST), FIRST + np.arange(groups + 1) * count // groups])
     state = kind(bigrams, random.integers(bounds[coarse], bounds[coarse + 1], dtype=np.int32), size)
     widths = np.diff(bounds)
@@ -60,15 +67,20 @@ def exchange(
     return Partition(state.classes, perplexities)
 
 
-def _first_guess(bigrams: Bigrams, count: int, random: np.random.Generator) -> np.ndarray:
-    """Deal the words out at random, but so that no class is empty.
-
-    Moves of single words cannot part two classes that start out fused, and with few words that
-    is likely. So where merging the common words is cheap, it places them.
-    """
+def _random_classes(bigrams: Bigrams, count: int, random: np.random.Generator) -> np.ndarray:
     classes = np.arange(len(bigrams.counts), dtype=np.int32)
     words = by_frequency(bigrams)
     classes[words] = FIRST + random.integers(count, size=len(words))
+    return classes
+
+
+def _place_common_words(bigrams: Bigrams, count: int, classes: np.ndarray) -> None:
+    """Give each class one of the commonest words, so that none is empty.
+
+    Moves of single words cannot part two classes that start out fused, and with few words that
+    is likely. So where Brown's merging of the common words is cheap, it places them.
+    """
+    words = by_frequency(bigrams)
     classes[words[:count]] = FIRST + np.arange(count)
     common = words[bigrams.counts[words] >= _COMMON_COUNT]
     if count < len(common) <= _MOST_MERGED:
@@ -78,7 +90,6 @@ def _first_guess(bigrams: Bigrams, count: int, random: np.random.Generator) -> n
         while len(window) > count:
             window.merge(*window.closest_pair())
         classes[common] = FIRST + np.unique(window.slots[common], return_inverse=True)[1]
-    return classes
 
 
 def _anywhere(size: int) -> Choices:

@@ -2,12 +2,14 @@
 
 import json
 import time
+from collections.abc import Iterable
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from statistics import fmean
+from typing import Any, NamedTuple
 
 from lm.clustering import cluster_words
-from lm.clustering.bigrams import FIRST, count_bigrams
+from lm.clustering.bigrams import FIRST, Bigrams, count_bigrams
 from lm.clustering.exchange import exchange
 from lm.clustering.limits import usable_class_count
 from lm.clustering.words import EXCHANGE_METHODS
@@ -59,30 +61,38 @@ def class_map(text: Path, count: int, method: str, work: Path) -> dict[str, str]
 
 
 def clustering(
-    text: Path,
-    count: int,
-    method: str,
-    work: Path,
-    *,
-    staged: bool = False,
-    passes: int = FEW_PASSES,
-    seed: int = 0,
-    max_words: int | None = None,
+    text: Path, count: int, method: str, work: Path, max_words: int | None = None, **options: Any
 ) -> Clustering:
-    """Cluster, unless `work` holds the result for this text and these options."""
+    """Cluster with these options of `exchange`, unless `work` holds the result."""
+    options = {"passes": FEW_PASSES, "seed": 0, **options}
 
     def cluster(path: Path) -> None:
         cluster_words([["compile", "the", "kernels"]], 2, method=method)
-        tokens, vocabulary = corpus_of(text, max_words)
-        bigrams = count_bigrams(tokens, len(vocabulary))
-        usable = usable_class_count(count, len(vocabulary) - FIRST)
-        kind, began = EXCHANGE_METHODS[method], time.process_time()
-        found = exchange(kind, bigrams, usable, staged=staged, passes=passes, seed=seed)
+        words, bigrams = _bigrams_of(text, max_words)
+        usable, began = usable_class_count(count, len(words)), time.process_time()
+        found = exchange(EXCHANGE_METHODS[method], bigrams, usable, **options)
         seconds = time.process_time() - began
         names = map(str, (found.classes[FIRST:] - FIRST).tolist())
-        classes = dict(zip(vocabulary.words[FIRST:], names, strict=True))
+        classes = dict(zip(words, names, strict=True))
         path.write_text(json.dumps(Clustering(classes, found.perplexities, seconds)))
 
     name = work / f"{text.parent.name}-{method}-{count}.json"
-    saved = made_once(name, cluster, text, str((staged, passes, seed, max_words)), code="lm")
+    saved = made_once(name, cluster, text, str((max_words, sorted(options.items()))), code="lm")
     return Clustering(*json.loads(saved.read_text()))
+
+
+@lru_cache(maxsize=1)
+def _bigrams_of(text: Path, max_words: int | None) -> tuple[tuple[str, ...], Bigrams]:
+    tokens, vocabulary = corpus_of(text, max_words)
+    return vocabulary.words[FIRST:], count_bigrams(tokens, len(vocabulary))
+
+
+def seeds(quick: bool) -> range:
+    """Those over which a result that depends on one is repeated."""
+    return range(2 if quick else 5)
+
+
+def spread(values: Iterable[float], style: str = ".1f") -> str:
+    """The mean, with the least and the most."""
+    listed = list(values)
+    return f"{fmean(listed):{style}} ({min(listed):{style}} to {max(listed):{style}})"

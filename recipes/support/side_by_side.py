@@ -8,7 +8,7 @@ from typing import NamedTuple
 from acoustic.audio import find_recordings, read_audio
 from decoder import Recognizer
 from decoder.recognition.recognizer import one_blas_thread
-from decoder.tree import TreeSearch
+from decoder.tree import PRESETS, Beams, TreeSearch
 from decoder.wer import compare_systems, word_errors
 from lexicon.references import read_references
 from lm import LanguageModel
@@ -24,6 +24,12 @@ class Speech(NamedTuple):
     def every(self, step: int) -> "Speech":
         """An evenly spread part."""
         names = list(self.files)[min(step, len(self.files)) // 2 :: step]
+        return Speech({n: self.files[n] for n in names}, {n: self.references[n] for n in names})
+
+    def shortest(self, count: int) -> "Speech":
+        """For a quick run: the shortest recordings, of ten words or more if there are any."""
+        lengths = {name: len(text.split()) for name, text in self.references.items()}
+        names = sorted(self.files, key=lambda name: (lengths[name] < 10, lengths[name]))[:count]
         return Speech({n: self.files[n] for n in names}, {n: self.references[n] for n in names})
 
     def __str__(self) -> str:
@@ -56,13 +62,17 @@ def find_speech(audio: Path | None, references: Path | None = None) -> Speech:
     return Speech(files, {name: texts[name] for name in files})
 
 
-def decode_with_each(models: Sequence[LanguageModel], speech: Speech) -> list[Decoded]:
-    """Decode with the default settings. The models must have one vocabulary."""
+def decode_with_each(
+    models: Sequence[LanguageModel], speech: Speech, beams: Beams = PRESETS["default"]
+) -> list[Decoded]:
+    """Decode with the tree search and the default weights. The models share one vocabulary."""
     if any(model.vocabulary != models[0].vocabulary for model in models):
         raise ValueError("the models' vocabularies differ")
     recognizer = Recognizer(lm=models[0])
     front_end = recognizer.model.front_end
-    searches = [TreeSearch(recognizer.network, model, recognizer.weights) for model in models]
+    searches = [
+        TreeSearch(recognizer.network, model, recognizer.weights, beams) for model in models
+    ]
     hypotheses: list[dict[str, str]] = [{} for _ in models]
     hmms, frames = [0] * len(models), 0
     with one_blas_thread():
