@@ -5,6 +5,9 @@ from .features.front_end import FrontEnd as FrontEnd
 from .features.transform import FeatureTransform as FeatureTransform
 from .gmm.hmms import HmmSet as HmmSet
 from .gmm.model import AcousticModel as AcousticModel
+from .loading import load_scorer as load_scorer
+from .microphone import Microphone as Microphone
+from .microphone import list_microphones as list_microphones
 from .scorer import Scorer as Scorer
 from .scorer import ScoreStream as ScoreStream
 from .sphinx.reading import load_acoustic_model as load_acoustic_model

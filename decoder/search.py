@@ -26,6 +26,10 @@ class Weights:
     insertion_penalty: float = 5.0
     silence_log_prob: float = -1.0
     noise_log_prob: float = -8.0
+    #: With CTC, a spelled word that the language model lacks has log P(<unk>), plus this,
+    unknown_log_prob: float = 0.0
+    #: and this for each of its letters.
+    letter_log_prob: float = 0.0
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

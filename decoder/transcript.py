@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 
@@ -40,3 +40,17 @@ class Transcript:
 
     def __str__(self) -> str:
         return self.text
+
+
+def respelled(transcript: Transcript, written: Mapping[str, str]) -> Transcript:
+    """The transcript with its words as they are `written`. Several words share the time of one."""
+    if not written:
+        return transcript
+    words = []
+    for word in transcript.words:
+        parts = written.get(word.word.lower(), word.word).split()
+        step = (word.end - word.start) / len(parts)
+        edges = [word.start + step * place for place in range(len(parts))] + [word.end]
+        words += [Word(p, edges[i], edges[i + 1], word.confidence) for i, p in enumerate(parts)]
+    nbest = tuple(respelled(other, written) for other in transcript.nbest)
+    return replace(transcript, words=tuple(words), nbest=nbest)

@@ -8,4 +8,7 @@ from .text import tokenize as tokenize
 from .text_file import InputError as InputError
 from .vocabulary import Vocabulary as Vocabulary
 from .word_list import NewWord as NewWord
+from .word_list import Term as Term
+from .word_list import WordList as WordList
+from .word_list import read_terms as read_terms
 from .word_list import read_word_list as read_word_list

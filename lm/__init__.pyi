@@ -10,6 +10,7 @@ from .interface import ListsSuccessors as ListsSuccessors
 from .interface import Successors as Successors
 from .mixing.added_words import with_words as with_words
 from .mixing.mixture import Mixture as Mixture
+from .mixing.phrases import with_phrases as with_phrases
 from .ngram.backoff import BackoffModel as BackoffModel
 from .training.ngrams import train_model as train_model
 from .training.pruning import prune_model as prune_model

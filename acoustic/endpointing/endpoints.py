@@ -30,6 +30,11 @@ class Endpointer:
         self._position = 0  # where the held samples end
         self._began: int | None = None  # the utterance under way
 
+    @property
+    def silent_until(self) -> int:
+        """Between utterances, the sample before which the next cannot begin."""
+        return self._position - len(self._held)
+
     def push(self, samples: np.ndarray) -> list[Piece]:
         """Take the next mono samples."""
         pending, size = np.concatenate([self._unjudged, samples]), _BLOCK_STEPS * self._step

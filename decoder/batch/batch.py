@@ -17,8 +17,10 @@ from acoustic.audio import Audio, Recording, find_recordings
 from acoustic.audio.quality import once_per_topic
 from decoder.batch.folder import ResultFolder, make_folder
 from decoder.output.formats import CONFIDENCE_FORMATS, check_format, encode, format_transcript
+from decoder.recognition.finalising import Request
+from decoder.recognition.hmm import gaussian_model
 from decoder.recognition.recognizer import Recognizer
-from decoder.recognition.segments import Mapper, transcribe_audio
+from decoder.recognition.segments import Mapper
 from decoder.transcript import Transcript
 
 _Task = tuple[Recording, FeatureTransform | None]
@@ -73,6 +75,8 @@ class Batch:
     def __post_init__(self) -> None:
         if self.out_dir is not None:
             check_format(self.format, self.nbest)
+        if self.adapt or self.transform is not None:
+            gaussian_model(self.recognizer.model, "adaptation")
         if self.adapt and self.transform is not None:
             raise InputError("either adapt, or use a saved transform, not both")
         if self.save_transforms is not None and not self.adapt:
@@ -118,9 +122,9 @@ class Batch:
 
     def _warm_up(self) -> None:
         """Load the kernels and build a search before the fork, so that the workers share them."""
-        front_end = self.recognizer.model.front_end
-        sweep = np.sin(np.arange(front_end.sample_rate // 4) ** 2 / 3000, dtype=np.float32)
-        self._decoder(None)(front_end.features(sweep / 10))
+        rate = self.recognizer.model.sample_rate
+        sweep = np.sin(np.arange(rate // 4) ** 2 / 3000, dtype=np.float32)
+        self.recognizer._pipeline.warm_up(self._request(), sweep / 10)
         if self.adapt:
             _ = self.recognizer.dictionary  # read on first use
 
@@ -175,28 +179,22 @@ class Batch:
     def _transcribe(self, task: _Task, mapper: Mapper = map, show_progress: bool = False) -> Result:
         recording, transform = task
         try:
-            transcript = transcribe_audio(
-                self._decoder(transform),
-                self.recognizer.model.front_end,
-                self.open_audio(recording.path),
-                self.nbest,
-                mapper=mapper,
-                show_progress=show_progress,
+            audio = self.open_audio(recording.path)
+            transcript = self.recognizer._transcribe(
+                audio, self._request(), transform, mapper, show_progress
             )
         except InputError as error:
             named = InputError(error.cause, error.path or recording.path, error.line)
             return Result(*recording, error=named)
         return Result(*recording, transcript.text, replace(transcript, id=recording.id))
 
-    def _decoder(self, transform: FeatureTransform | None) -> Callable[[np.ndarray], Transcript]:
+    def _request(self) -> Request:
         shown = self.out_dir is not None and self.format in CONFIDENCE_FORMATS
-        return partial(
-            self.recognizer.decode_features,
+        return Request(
             lattice=self.lattice_dir is not None,
             nbest=self.nbest,
             confidence=self.confidence or shown,
             consensus=self.consensus,
-            transform=transform,
         )
 
     def _store(self, result: Result, folder: ResultFolder | None) -> Result:

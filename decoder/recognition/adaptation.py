@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from _lextree.blas import one_blas_thread
 from _lextree.errors import InputError, StrPath, examples, log
 from acoustic import FeatureTransform
 from acoustic.audio import Audio, Recording, find_recordings
 from acoustic.gmm.alignment.aligner import Aligner
 from acoustic.gmm.alignment.phone_graph import NO_WORD, PhoneSet, build_phone_graph
 from acoustic.gmm.fmllr import fit_transform
-from decoder.recognition.recognizer import one_blas_thread
+from decoder.recognition.hmm import gaussian_model
 from decoder.recognition.segments import segment_features
 from lexicon.text import read_lines
 
@@ -34,7 +35,7 @@ def estimate_transform(
 
     Recordings that cannot be read are passed over, as decoding them will report the cause.
     """
-    model = recognizer.model
+    model = gaussian_model(recognizer.model, "adaptation")
     features = [np.zeros((0, model.mixtures.means.shape[1]), np.float32)]
     senones = [np.zeros(0, np.int32)]
     for frames, labels in _labelled_speech(recognizer, recordings):

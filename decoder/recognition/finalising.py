@@ -1,19 +1,34 @@
-"""Ending a search, and drawing from its lattice what the caller asked for."""
+"""From a search's result to the transcript that the caller asked for."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from decoder.search import Search
+from _lextree.errors import InputError
 from decoder.transcript import Transcript
 
 
-def finalise(
-    search: Search, *, lattice: bool, nbest: int, confidence: bool, consensus: bool
-) -> Transcript:
-    """The utterance's transcript. The options are those of `Recognizer.transcribe`."""
-    result = search.finish(lattice=lattice or confidence or consensus, nbest=nbest)
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """What is wanted besides the words. The fields are the options of `Recognizer.transcribe`."""
+
+    lattice: bool = False
+    nbest: int = 0
+    confidence: bool = False
+    consensus: bool = False
+
+    def __post_init__(self) -> None:
+        if self.nbest < 0:
+            raise InputError(f"nbest cannot be negative: {self.nbest}")
+
+    @property
+    def needs_lattice(self) -> bool:
+        return self.lattice or self.confidence or self.consensus
+
+
+def with_posteriors(result: Transcript, request: Request) -> Transcript:
+    """The result with the confidences or the consensus of its lattice, if either is wanted."""
     graph = result.lattice
-    if graph is not None and consensus:
-        result = replace(graph.consensus(), nbest=result.nbest)
-    elif graph is not None and confidence:
-        result = graph.with_confidence(result)
-    return replace(result, lattice=graph if lattice else None)
+    if graph is not None and request.consensus:
+        return replace(graph.consensus(), nbest=result.nbest, lattice=graph)
+    if graph is not None and request.confidence:
+        return graph.with_confidence(result)
+    return result

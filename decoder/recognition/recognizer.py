@@ -2,48 +2,52 @@
 
 from __future__ import annotations
 
-import contextlib
-import os
-from collections.abc import Iterable, Iterator
-from functools import cache, partial
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
+from _lextree.blas import one_blas_thread
 from _lextree.errors import InputError, StrPath
-from acoustic import AcousticModel, FeatureTransform, load_acoustic_model
 from acoustic.audio import Audio
-from decoder.network.network import Network, distinct_fillers
-from decoder.network.pronouncer import Pronouncer
-from decoder.recognition.finalising import finalise
-from decoder.recognition.segments import transcribe_audio
+from acoustic.loading import load_scorer
+from decoder.recognition.diagnosis import Diagnosis
+from decoder.recognition.families import family_of
+from decoder.recognition.family import SearchFactory, SearchOptions
+from decoder.recognition.finalising import Request
+from decoder.recognition.hmm import HmmSearches, adapted, gaussian_model
+from decoder.recognition.listening import Dictation, Listener
+from decoder.recognition.pipeline import Pipeline
+from decoder.recognition.segments import Mapper, transcribe_audio
+from decoder.recognition.streaming import Stream
 from decoder.search import Search, Weights
 from decoder.transcript import Transcript
-from decoder.tree import PRESETS, Beams, TreeSearch
-from lexicon.dictionary import Dictionary
-from lexicon.word_list import NewWord, read_word_list
-from lm import LanguageModel, load_model
+from lexicon.word_list import Words, as_word_list
 
 if TYPE_CHECKING:
-    from decoder.recognition.streaming import Stream
+    from acoustic import FeatureTransform, Scorer
+    from decoder.network import Network
     from decoder.stack import StackSettings
-
-SEARCHES = ("tree", "stack")
+    from lexicon.dictionary import Dictionary
+    from lm import LanguageModel
 
 
 class Recognizer:
     """Transcribes speech. With no arguments, US English with a 72,000-word vocabulary.
 
     Args:
-        lm: A language model, or its file.
-        dictionary: Pronunciations, or their file.
-        model: An acoustic model, or its folder.
-        words: Names and terms to add: a file of them, or a list of words or of NewWord.
+        lm: A language model, or its file. A neural acoustic model also takes "none".
+        dictionary: Pronunciations, or their file. For HMM models.
+        model: An acoustic model, its folder or its Hugging Face name; or any `Scorer`.
+        language: Chooses the adapter of a multilingual neural model.
+        words: Names, terms and phrases to add: a file of them, or a list of strings and Terms.
         guess_pronunciations: Use letter-to-sound for what the dictionary lacks of `lm` and `words`.
-        search: "tree" or "stack".
-        preset: "fast", "default" or "accurate": the tree search's beams, unless `beams` is given.
+        closed_vocabulary: Never spell a word that the language model lacks. HMM models never do.
+        search: "tree" or, for HMM models, "stack".
+        preset: "fast", "default" or "accurate": the search's beams, unless `beams` is given.
         weights: The language weight, the insertion penalty and the cost of fillers.
-        beams: How hard the tree search prunes.
+        beams: How hard the search prunes: a `Beams`, or for a neural model a `CtcBeams`.
         stack: The settings of the stack search.
         encoding: Of the text files, if it is not UTF-8 or marked.
 
@@ -55,58 +59,77 @@ class Recognizer:
         *,
         lm: LanguageModel | StrPath | None = None,
         dictionary: Dictionary | StrPath | None = None,
-        model: AcousticModel | StrPath | None = None,
-        words: Iterable[NewWord | str] | StrPath | None = None,
+        model: Scorer | StrPath | None = None,
+        language: str | None = None,
+        words: Words | None = None,
         guess_pronunciations: bool = True,
+        closed_vocabulary: bool = False,
         search: str = "tree",
         preset: str = "default",
         weights: Weights | None = None,
-        beams: Beams | None = None,
+        beams: Any = None,
         stack: StackSettings | None = None,
         encoding: str | None = None,
     ) -> None:
-        _check_search(search, preset, beams, stack)
-        self.weights = weights or Weights()
-        self._search, self._beams, self._stack = search, beams or PRESETS[preset], stack
-        self._idle_searches: list[Search] = []
-
-        if not isinstance(model, AcousticModel):
-            model = load_acoustic_model(model, encoding=encoding)
-        self.model = model
-        hmms, is_default = self.model.hmms, lm is None or lm == "default"
-        if lm is None or isinstance(lm, str | os.PathLike):
-            lm = load_model("default" if lm is None else lm, encoding=encoding)
-        if isinstance(words, str | os.PathLike):
-            words = read_word_list(words, encoding=encoding, phones=hmms.phones)
-        new_words = [NewWord(new) if isinstance(new, str) else new for new in words or ()]
-        if new_words:
-            from lm import with_words
-
-            lm = with_words(lm, {new.word: new.weight for new in new_words})
-        self.lm: LanguageModel = lm
-
-        self._pronouncer = Pronouncer(
-            dictionary,
-            lm.vocabulary,
-            self.model,
-            new_words=new_words,
-            guess=guess_pronunciations,
-            is_default_lm=is_default,
+        #: The `Scorer`, with whatever else its family offers.
+        self.model: Any = load_scorer(model, language=language, encoding=encoding)
+        self._family = family_of(self.model)
+        self._options = SearchOptions(
+            dictionary=dictionary,
+            guess_pronunciations=guess_pronunciations,
+            closed_vocabulary=closed_vocabulary,
+            search=search,
+            preset=preset,
+            weights=weights,
+            beams=beams,
+            stack=stack,
             encoding=encoding,
         )
-        fillers = distinct_fillers(self.model.fillers, hmms)
-        self.network = Network(
-            self._pronouncer.tree(), hmms, fillers, self.model.front_end.frame_rate
-        )
+        if preset not in (presets := self._family.presets):
+            raise InputError(f"preset must be one of {', '.join(presets)}, not {preset!r}")
+        self._family.check(self._options)
+        self._given_lm = lm
+        self._base = self._family.build(lm, self._options)
+        self.set_words(words)
+
+    @property
+    def lm(self) -> Any:
+        """The language model in use, added words included. None if there is none."""
+        return self._pipeline.factory.lm
+
+    @property
+    def weights(self) -> Weights:
+        """The weights in use."""
+        return self._pipeline.factory.weights
+
+    @weights.setter
+    def weights(self, weights: Weights) -> None:
+        self._options = replace(self._options, weights=weights)
+        self._base = self._family.build(self._given_lm, self._options)
+        self.set_words(self._words)
 
     @property
     def dictionary(self) -> Dictionary:
-        """The pronunciations in use, added and guessed ones included."""
-        return self._pronouncer.dictionary
+        """The pronunciations in use by an HMM model, added and guessed ones included."""
+        return self._hmm_searches().dictionary
+
+    @property
+    def network(self) -> Network:
+        """The search space of an HMM model."""
+        return self._hmm_searches().network
+
+    def set_words(self, words: Words | None) -> None:
+        """Replace the word list. Streams take it up at their next utterance."""
+        encoding, phones = self._options.encoding, self._family.phones()
+        self._words = as_word_list(words, encoding=encoding, phones=phones)
+        factory = self._base.with_words(self._words) if self._words else self._base
+        self._pipeline = Pipeline(
+            self.model, factory, self._diagnosis(factory), self._words.written
+        )
 
     def transcribe(
         self,
-        audio: Audio | StrPath | np.ndarray,
+        audio: Audio | StrPath | np.ndarray | bytes | BinaryIO,
         rate: int | None = None,
         *,
         lattice: bool = False,
@@ -115,7 +138,7 @@ class Recognizer:
         consensus: bool = False,
         transform: FeatureTransform | None = None,
     ) -> Transcript:
-        """Transcribe a file of any length, or an array of samples with its `rate`.
+        """Transcribe a file of any length, its bytes, or an array of samples with its `rate`.
 
         Args:
             lattice: Keep the lattice in the transcript.
@@ -124,16 +147,9 @@ class Recognizer:
             consensus: Choose the words with the fewest expected errors, not the best path.
             transform: A speaker's, from adaptation.
         """
-        decode = partial(
-            self.decode_features,
-            lattice=lattice,
-            nbest=nbest,
-            confidence=confidence,
-            consensus=consensus,
-            transform=transform,
-        )
+        request = Request(lattice=lattice, nbest=nbest, confidence=confidence, consensus=consensus)
         source = audio if isinstance(audio, Audio) else Audio(audio, rate)
-        return transcribe_audio(decode, self.model.front_end, source, nbest)
+        return self._transcribe(source, request, transform)
 
     def decode_features(
         self,
@@ -145,69 +161,50 @@ class Recognizer:
         consensus: bool = False,
         transform: FeatureTransform | None = None,
     ) -> Transcript:
-        """Decode one utterance's features [frame, dimension], with the options of `transcribe`."""
-        if nbest < 0:
-            raise InputError(f"nbest cannot be negative: {nbest}")
+        """Decode an HMM model's features [frame, dimension], with the options of `transcribe`."""
+        request = Request(lattice=lattice, nbest=nbest, confidence=confidence, consensus=consensus)
+        model, pipeline = gaussian_model(self.model, "decoding features"), self._pipeline
         if transform is not None:
             features = transform.apply(features)
-        with self._idle_search() as search, one_blas_thread():
-            search.start(nbest=nbest)
-            for block in self.model.score_blocks(features):
-                search.advance(block)
-            return finalise(
-                search, lattice=lattice, nbest=nbest, confidence=confidence, consensus=consensus
-            )
+        with one_blas_thread():
+            result = pipeline.search_blocks(request, model.score_blocks(features))
+        return pipeline.finaliser(request)(result)
 
     def stream(self, rate: int, **options: Any) -> Stream:
         """Recognise live audio, a chunk at a time. The options are those of Stream."""
-        from decoder.recognition.streaming import Stream
-
         return Stream(self, rate, **options)
 
     def new_search(self) -> Search:
-        """A search of its own, for a caller who has senone scores."""
-        if self._search == "tree":
-            return TreeSearch(self.network, self.lm, self.weights, self._beams)
-        from decoder.stack import StackSearch, StackSettings
+        """A search of its own, for a caller who has scores."""
+        return self._pipeline.factory.new_search()
 
-        return StackSearch(self.network, self.lm, self.weights, self._stack or StackSettings())
+    def _transcribe(
+        self,
+        audio: Audio,
+        request: Request,
+        transform: FeatureTransform | None,
+        mapper: Mapper = map,
+        show_progress: bool = False,
+    ) -> Transcript:
+        pipeline = self._pipeline
+        return transcribe_audio(
+            partial(pipeline.first_pass, request, adapted(self.model, transform)),
+            pipeline.finaliser(request),
+            audio,
+            self.model.sample_rate,
+            request.nbest,
+            mapper=mapper,
+            show_progress=show_progress,
+        )
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_idle_searches": []}
+    def _listener(self, request: Request) -> Listener:
+        return Dictation(self._pipeline, request)
 
-    @contextlib.contextmanager
-    def _idle_search(self) -> Iterator[Search]:
-        """Searches are reused for their warm look-ahead, but never by two threads at once."""
-        try:
-            search = self._idle_searches.pop()
-        except IndexError:
-            search = self.new_search()
-        yield search
-        self._idle_searches.append(search)
+    def _diagnosis(self, factory: SearchFactory) -> Diagnosis:
+        usual = self._family.default_weights(self._given_lm)
+        return Diagnosis(self._options.beams, self._family.presets["fast"], factory.weights, usual)
 
-
-def one_blas_thread() -> contextlib.AbstractContextManager[object]:
-    """Threads only slow the small matrix products of senone scoring."""
-    if os.environ.get("OPENBLAS_NUM_THREADS") == "1":
-        return contextlib.nullcontext()
-    return _thread_pools().limit(limits=1, user_api="blas")
-
-
-@cache
-def _thread_pools() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
-
-
-def _check_search(
-    search: str, preset: str, beams: Beams | None, stack: StackSettings | None
-) -> None:
-    if search not in SEARCHES:
-        raise InputError(f"search must be one of {', '.join(SEARCHES)}, not {search!r}")
-    if preset not in PRESETS:
-        raise InputError(f"preset must be one of {', '.join(PRESETS)}, not {preset!r}")
-    if search == "stack" and (beams is not None or preset != "default"):
-        raise InputError("the stack search cannot honour the tree search's preset or beams")
-    if search == "tree" and stack is not None:
-        raise InputError("the tree search cannot honour the stack search's settings")
+    def _hmm_searches(self) -> HmmSearches:
+        if not isinstance(factory := self._pipeline.factory, HmmSearches):
+            raise AttributeError("only the recogniser of an HMM model has pronunciations")
+        return factory

@@ -22,39 +22,45 @@ if TYPE_CHECKING:
 Decode = Callable[[np.ndarray], Transcript]
 #: Like `map`. That of a pool of workers decodes several segments at a time.
 Mapper = Callable[[Decode, Iterable[np.ndarray]], Iterator[Transcript]]
-#: Its start in seconds, and its features.
+#: Its start in seconds, and its samples or features.
 Segment = tuple[float, np.ndarray]
 
 
-def segment_features(front_end: FrontEnd, audio: Audio) -> Iterator[Segment]:
+def segment_samples(audio: Audio, rate: int, show_progress: bool = False) -> Iterator[Segment]:
     """Each segment of the recording that may hold speech."""
-    rate = front_end.sample_rate
-    for piece in split_at_pauses(audio.chunks(rate), rate):
-        start, samples, _ = DigitalSilenceFiller(rate).mend(piece)
-        yield start / rate, front_end.features(samples)
+    pieces = split_at_pauses(audio.chunks(rate), rate)
+    mended = (DigitalSilenceFiller(rate).mend(piece) for piece in pieces)
+    segments = ((piece.start / rate, piece.samples) for piece in mended)
+    return _with_progress(segments, audio) if show_progress else segments
+
+
+def segment_features(front_end: FrontEnd, audio: Audio) -> Iterator[Segment]:
+    """The features of each of `segment_samples`."""
+    for start, samples in segment_samples(audio, front_end.sample_rate):
+        yield start, front_end.features(samples)
 
 
 def transcribe_audio(
-    decode_features: Decode,
-    front_end: FrontEnd,
+    first_pass: Decode,
+    finalise: Callable[[Transcript], Transcript],
     audio: Audio,
+    rate: int,
     nbest: int = 0,
     *,
     mapper: Mapper = map,
     show_progress: bool = False,
 ) -> Transcript:
     """Decode each segment, and join the words, the lattices and the `nbest` best sequences."""
-    segments = segment_features(front_end, audio)
     offsets: list[float] = []
 
-    def features() -> Iterator[np.ndarray]:
-        for offset, frames in _with_progress(segments, audio) if show_progress else segments:
+    def segments() -> Iterator[np.ndarray]:
+        for offset, samples in segment_samples(audio, rate, show_progress):
             offsets.append(offset)
-            yield frames
+            yield samples
 
-    parts = list(mapper(decode_features, features()))
+    parts = list(map(finalise, mapper(first_pass, segments())))
     if not parts:  # even silence has a score, and a lattice if one is wanted
-        return decode_features(front_end.features(np.zeros(0, np.float32)))
+        return finalise(first_pass(np.zeros(0, np.float32)))
     return join_transcripts(parts, offsets, nbest)
 
 
@@ -89,10 +95,10 @@ def _with_progress(segments: Iterator[Segment], audio: Audio) -> Iterator[Segmen
     if second := list(islice(segments, 1)):
         with progress("transcribing", audio.seconds, " s") as advance:
             reached = 0
-            for offset, features in chain(second, segments):
+            for offset, samples in chain(second, segments):
                 advance(int(offset) - reached)
                 reached = int(offset)
-                yield offset, features
+                yield offset, samples
 
 
 def _concatenated(parts: Sequence[Transcript]) -> Transcript:

@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from _lextree.errors import InputError, examples, log
-from acoustic.audio import STANDARD_INPUT, Audio, find_recordings
+from acoustic.audio import Audio, find_recordings
+from acoustic.loading import load_scorer
 from decoder import Beams, Recognizer
 from decoder.batch import Batch, Result
 from decoder.output.formats import (
@@ -17,10 +19,11 @@ from decoder.output.formats import (
     check_format,
     format_transcript,
 )
-from decoder.recognition.recognizer import SEARCHES
+from decoder.recognition.families import family_of
+from decoder.recognition.hmm import SEARCHES
 from decoder.tree import PRESETS
 from lextree.cli import decode_options as options
-from lextree.cli import stack_options
+from lextree.cli import live_input, stack_options
 from lextree.cli.text_options import add_text_options
 
 _BEAM_HELP = {
@@ -35,9 +38,7 @@ _BEAM_HELP = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s AUDIO... [options]"
-    parser.add_argument(
-        "audio", metavar="AUDIO", nargs="+", help="files or folders, or - for live standard input"
-    )
+    live_input.add_input_arguments(parser)
     _add_models(parser)
     _add_results(parser)
     options.add_audio_options(parser)
@@ -51,11 +52,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     check_format(arguments.format, arguments.nbest)
-    if STANDARD_INPUT in arguments.audio:
+    if live := live_input.live_name(arguments):
         from lextree.cli import decode_live
 
-        decode_live.check(arguments)
-        decode_live.run(_recognizer(arguments), arguments)
+        decode_live.run(partial(_recognizer, arguments), live, arguments)
         return 0
 
     # All that can be refused is refused before the models load.
@@ -79,21 +79,35 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _recognizer(arguments: argparse.Namespace) -> Recognizer:
-    preset = PRESETS[arguments.preset]
-    beams_given = any(getattr(arguments, name) is not None for name in _BEAM_HELP)
+    scorer = load_scorer(arguments.model, language=arguments.language, encoding=arguments.encoding)
+    family = family_of(scorer)
     return Recognizer(
         lm=arguments.lm,
         dictionary=arguments.dict,
-        model=arguments.model,
+        model=scorer,
+        closed_vocabulary=arguments.closed_vocabulary,
         words=arguments.words,
         guess_pronunciations=not arguments.no_guess,
         search=arguments.search,
         preset=arguments.preset,
-        weights=options.weights(arguments),
-        beams=options.overridden(preset, arguments) if beams_given else None,
+        weights=_changed(family.default_weights(arguments.lm), arguments),
+        beams=_beams(family.presets[arguments.preset], arguments),
         stack=stack_options.settings(arguments),
         encoding=arguments.encoding,
     )
+
+
+def _beams(preset: Any, arguments: argparse.Namespace) -> Any:
+    for name in _BEAM_HELP:
+        if getattr(arguments, name) is not None and not hasattr(preset, name):
+            raise InputError(f"{options.flag(name)} means nothing to this model's search")
+    return _changed(preset, arguments)
+
+
+def _changed(settings: Any, arguments: argparse.Namespace) -> Any:
+    """The settings with the options' values, or None if no option names one of them."""
+    is_given = any(getattr(arguments, field.name, None) is not None for field in fields(settings))
+    return options.overridden(settings, arguments) if is_given else None
 
 
 def _batch(arguments: argparse.Namespace) -> Batch:
@@ -141,10 +155,12 @@ def _show(result: Result, arguments: argparse.Namespace) -> None:
 
 def _add_models(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("models (US English by default)").add_argument
-    add("--lm", metavar="LM", help="a language model: ARPA, Sphinx or lextree's own")
+    add("--model", metavar="NAME|DIR", help="a Sphinx folder, or a neural model such as wav2vec2")
+    add("--language", metavar="CODE", help="the adapter of a multilingual neural model")
+    add("--lm", metavar="LM", help="a language model: ARPA, KenLM, Sphinx or lextree's; or none")
     add("--dict", metavar="DICT", help="a pronouncing dictionary")
-    add("--model", metavar="DIR", help="a Sphinx acoustic model")
-    add("--words", metavar="FILE", help="names and terms to add, one a line")
+    add("--words", metavar="FILE", help="names, terms and phrases to add, one a line")
+    add("--closed-vocabulary", action="store_true", help="spell no word that the LM lacks")
     add("--no-guess", action="store_true", help="turn letter-to-sound off")
 
 

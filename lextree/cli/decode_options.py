@@ -16,6 +16,8 @@ _WEIGHT_HELP = {
     "insertion_penalty": "the cost of each word, in nats",
     "silence_log_prob": "the log probability of a silence between words",
     "noise_log_prob": "the log probability of a noise between words",
+    "unknown_log_prob": "with a neural model, added to log P(<unk>) for a word that is spelled",
+    "letter_log_prob": "the same, for each of its letters",
 }
 
 
@@ -87,7 +89,7 @@ def flag(name: str) -> str:
 
 def overridden(settings: Settings, arguments: argparse.Namespace) -> Settings:
     """A dataclass, with the fields that options of the same names set."""
-    given = {field.name: getattr(arguments, field.name) for field in fields(settings)}  # type: ignore[arg-type]
+    given = {field.name: getattr(arguments, field.name, None) for field in fields(settings)}  # type: ignore[arg-type]
     return replace(settings, **{name: value for name, value in given.items() if value is not None})  # type: ignore[type-var]
 
 

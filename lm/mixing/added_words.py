@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 
 from _lextree.arrayfile import Bundle
 from _lextree.errors import InputError
+from lexicon.text import fold
 from lexicon.vocabulary import SPECIAL_WORDS, UNKNOWN_ID, Vocabulary
 from lm.interface import LanguageModel, Successors, no_successors
 from lm.registry import pack_model, unpack_model
@@ -27,6 +29,19 @@ def with_words(model: LanguageModel, weights: Mapping[str, float]) -> LanguageMo
     return AddedWords(model, weights) if weights else model
 
 
+class _Extended(Vocabulary):
+    """A vocabulary and more words. Text is lower case, so a name is also found that way."""
+
+    def __init__(self, known: Vocabulary, added: list[str]) -> None:
+        self.words, self._known = (*known.words, *added), known
+
+    @cached_property
+    def _ids(self) -> dict[str, int]:
+        first = len(self._known)
+        added = {word: at for at, word in enumerate(self.words[first:], first)}
+        return {fold(word): at for word, at in added.items()} | self._known._ids | added
+
+
 class AddedWords:
     """P(word | h) is in proportion to the model's, plus openness(h) × the word's own share.
 
@@ -42,7 +57,7 @@ class AddedWords:
                 raise InputError(f"cannot add the word {word!r} with weight {weight}")
         self.model, self.weights = model, {word: float(weights[word]) for word in weights}
         known_id = id_in_any_case(model.vocabulary)
-        self.vocabulary = Vocabulary([*model.vocabulary, *(w for w in weights if not known_id(w))])
+        self.vocabulary = _Extended(model.vocabulary, [w for w in weights if not known_id(w)])
         ids = [known_id(word) or self.vocabulary.id(word) for word in weights]
         shares = np.bincount(ids, list(self.weights.values()), len(self.vocabulary))
         self._shares = shares * min(WORD_PROBABILITY, MOST_MASS / shares.sum())

@@ -1,0 +1,69 @@
+"""What the recogniser needs of a family of acoustic models."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Protocol
+
+from _lextree.errors import StrPath
+from decoder.search import Search, Weights
+
+if TYPE_CHECKING:
+    from decoder.stack import StackSettings
+    from lexicon.dictionary import Dictionary
+    from lexicon.word_list import WordList
+    from lm.interface import LanguageModel
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchOptions:
+    """The arguments of `Recognizer` that shape a search. A family refuses what it cannot honour."""
+
+    dictionary: Dictionary | StrPath | None = None
+    guess_pronunciations: bool = True
+    closed_vocabulary: bool = False
+    search: str = "tree"
+    preset: str = "default"
+    weights: Weights | None = None
+    beams: Any = None
+    stack: StackSettings | None = None
+    encoding: str | None = None
+
+
+class SearchFactory(Protocol):
+    """The tree of one language model's words, and the searches of it."""
+
+    @property
+    def lm(self) -> LanguageModel | None:
+        """With any words that were added."""
+
+    @property
+    def weights(self) -> Weights:
+        """Those that its searches use."""
+
+    def new_search(self) -> Search:
+        """A search for one thread."""
+
+    def with_words(self, words: WordList) -> SearchFactory:
+        """The same, with these words in place of any that were added before."""
+
+
+class Family(Protocol):
+    """One acoustic model, with the search that fits it."""
+
+    @property
+    def presets(self) -> Mapping[str, Any]:
+        """The beams of each preset, as dataclasses."""
+
+    def default_weights(self, lm: object) -> Weights:
+        """For the language model that the user named, which may be None."""
+
+    def check(self, options: SearchOptions) -> None:
+        """Refuse options that make no sense for this family."""
+
+    def build(self, lm: LanguageModel | StrPath | None, options: SearchOptions) -> SearchFactory:
+        """With no language model, the family chooses one that helps."""
+
+    def phones(self) -> tuple[str, ...] | None:
+        """Those in which a word list may give pronunciations."""

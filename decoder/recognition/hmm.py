@@ -1,0 +1,142 @@
+"""The HMM family: senone scores, a tree of pronunciations, and the tree or the stack search."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from _lextree.errors import InputError, StrPath
+from acoustic.features.transform import FeatureTransform
+from acoustic.gmm.live import SenoneStream
+from acoustic.gmm.model import AcousticModel
+from acoustic.scorer import Scorer
+from decoder.network.network import Network, distinct_fillers
+from decoder.network.pronouncer import Pronouncer
+from decoder.recognition.family import SearchOptions
+from decoder.search import Search, Weights
+from decoder.tree import PRESETS, Beams, TreeSearch
+from lexicon.dictionary import Dictionary
+from lexicon.word_list import WordList
+from lm import LanguageModel, load_model
+
+SEARCHES = ("tree", "stack")
+
+
+class HmmFamily:
+    """The `Family` of a scorer of senones."""
+
+    presets = PRESETS
+
+    def __init__(self, scorer: Scorer) -> None:
+        self._scorer: Any = scorer
+
+    def default_weights(self, lm: object) -> Weights:
+        return Weights()
+
+    def phones(self) -> tuple[str, ...]:
+        return self._scorer.units.phones
+
+    def check(self, options: SearchOptions) -> None:
+        search = options.search
+        if search not in SEARCHES:
+            raise InputError(f"search must be one of {', '.join(SEARCHES)}, not {search!r}")
+        if search == "stack" and (options.beams is not None or options.preset != "default"):
+            raise InputError("the stack search cannot honour the tree search's preset or beams")
+        if search == "tree" and options.stack is not None:
+            raise InputError("the tree search cannot honour the stack search's settings")
+        if (weights := options.weights) and (weights.unknown_log_prob or weights.letter_log_prob):
+            raise InputError("an HMM model spells no unknown words, so they can have no price")
+        if not isinstance(options.beams, Beams | None):
+            raise InputError("the beams of an HMM model must be a decoder.Beams")
+
+    def build(self, lm: LanguageModel | StrPath | None, options: SearchOptions) -> HmmSearches:
+        if lm == "none":
+            raise InputError("an HMM model needs a language model, unlike a neural one")
+        is_default = lm is None or lm == "default"
+        if lm is None or isinstance(lm, str | os.PathLike):
+            lm = load_model("default" if lm is None else lm, encoding=options.encoding)
+        return HmmSearches(self._scorer, lm, options, is_default)
+
+
+class HmmSearches:
+    """The `SearchFactory` of the HMM family."""
+
+    def __init__(
+        self,
+        scorer: Any,
+        lm: LanguageModel,
+        options: SearchOptions,
+        is_default_lm: bool,
+        words: WordList | None = None,
+    ) -> None:
+        self._arguments = scorer, lm, options, is_default_lm
+        self.weights, self._options = options.weights or Weights(), options
+        self.beams = options.beams or PRESETS[options.preset]
+        if words:
+            from lm.mixing.phrases import with_word_list
+
+            lm = with_word_list(lm, words)
+        self.lm = lm
+        self._pronouncer = Pronouncer(
+            options.dictionary,
+            lm.vocabulary,
+            scorer,
+            new_words=words.words if words else (),
+            guess=options.guess_pronunciations,
+            is_default_lm=is_default_lm,
+            encoding=options.encoding,
+        )
+        fillers = distinct_fillers(scorer.fillers, scorer.units)
+        self.network = Network(self._pronouncer.tree(), scorer.units, fillers, scorer.frame_rate)
+
+    @property
+    def dictionary(self) -> Dictionary:
+        """The pronunciations in use, added and guessed ones included."""
+        return self._pronouncer.dictionary
+
+    def with_words(self, words: WordList) -> HmmSearches:
+        return HmmSearches(*self._arguments, words)
+
+    def new_search(self) -> Search:
+        if self._options.search == "tree":
+            return TreeSearch(self.network, self.lm, self.weights, self.beams)
+        from decoder.stack import StackSearch, StackSettings
+
+        settings = self._options.stack or StackSettings()
+        return StackSearch(self.network, self.lm, self.weights, settings)
+
+
+def gaussian_model(scorer: Scorer, purpose: str) -> AcousticModel:
+    """The scorer, if it has the features and Gaussians that `purpose` needs."""
+    if not isinstance(scorer, AcousticModel):
+        raise InputError(f"{purpose} is for Gaussian HMM models, and this model is not one")
+    return scorer
+
+
+def adapted(scorer: Scorer, transform: FeatureTransform | None) -> Scorer:
+    """The scorer as it hears one speaker."""
+    if transform is None:
+        return scorer
+    return _AdaptedModel(gaussian_model(scorer, "a speaker's transform"), transform)
+
+
+@dataclass(frozen=True)
+class _AdaptedModel:
+    model: AcousticModel
+    transform: FeatureTransform
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.model, name)
+
+    def score(self, samples: np.ndarray) -> Iterator[np.ndarray]:
+        return self._score_blocks(self.model.front_end.features(samples))
+
+    def stream(self) -> SenoneStream:
+        return SenoneStream(self.model.front_end.stream(), self._score_blocks)
+
+    def _score_blocks(self, features: np.ndarray) -> Iterator[np.ndarray]:
+        return self.model.score_blocks(self.transform.apply(features))
