@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 
 from _lextree.errors import InputError
 from lm import LanguageModel, classes, clustering
-from lm.classes.training import SMOOTHINGS, check_ngram_options
+from lm.classes.floor import DEFAULT_FLOOR_MASS
+from lm.classes.training import SMOOTHINGS, check_ngram_options, default_order
 from lm.clustering.words import DEFAULT_CLASSES
 from lm.text.corpus import Corpus, read_corpus
 
@@ -14,7 +15,8 @@ METHODS = ("two-sided", "one-sided", "clustered-backoff", "pos")
 _USES = {
     "classes": METHODS,
     "smoothing": METHODS,
-    "held_out": ("clustered-backoff",),
+    "epsilon": METHODS,
+    "held_out": ("clustered-backoff", "auto"),
     "backoff": ("clustered-backoff",),
 }
 _NOT_FOR_POS = ("cutoffs", "vocabulary", "max_words")
@@ -30,9 +32,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--smoothing", choices=SMOOTHINGS, help="of class n-grams (default: kn)")
     group.add_argument(
+        "--epsilon",
+        type=float,
+        metavar="P",
+        help="with --smoothing floor: the probability of an unseen pair "
+        f"(default: {DEFAULT_FLOOR_MASS} divided among the classes)",
+    )
+    group.add_argument(
         "--held-out",
         metavar="TEXT",
-        help="fit the discount of clustered-backoff on this (default: every twentieth sentence)",
+        help="tune auto, or the discount of clustered-backoff, on this (default: a part of TEXT)",
     )
     group.add_argument(
         "--backoff",
@@ -57,7 +66,8 @@ def train(arguments: argparse.Namespace) -> LanguageModel:
     """The model that the arguments ask for."""
     method, smoothing, cutoffs = arguments.method, arguments.smoothing or "kn", arguments.cutoffs
     is_bigram = method in ("clustered-backoff", "pos")
-    order = arguments.order if arguments.order is not None else 2 if is_bigram else 3
+    usual_order = 2 if is_bigram else default_order(smoothing)
+    order, epsilon = usual_order if arguments.order is None else arguments.order, arguments.epsilon
     check(arguments)
     if method == "pos" and (unused := [n for n in _NOT_FOR_POS if getattr(arguments, n)]):
         raise InputError(f"--method pos takes no --{unused[0].replace('_', '-')}")
@@ -65,7 +75,7 @@ def train(arguments: argparse.Namespace) -> LanguageModel:
         raise InputError(f"a {method} model is a bigram: its order cannot be {order}")
     if arguments.backoff == "unigrams" and arguments.classes is not None:
         raise InputError("--backoff unigrams takes no --classes")
-    check_ngram_options(order, smoothing, cutoffs or ())
+    check_ngram_options(order, smoothing, cutoffs or (), epsilon)
     if method == "pos":
         return _train_pos(arguments, smoothing)
 
@@ -77,7 +87,12 @@ def train(arguments: argparse.Namespace) -> LanguageModel:
         word_classes = None if arguments.backoff == "unigrams" else _classes(arguments, corpus)
         cutoff = cutoffs[0] if cutoffs else 0
         return classes.train_clustered_backoff(
-            corpus, word_classes, cutoff=cutoff, held_out=held_out, smoothing=smoothing
+            corpus,
+            word_classes,
+            cutoff=cutoff,
+            held_out=held_out,
+            smoothing=smoothing,
+            epsilon=epsilon,
         )
     return classes.train_class_ngram(
         corpus,
@@ -86,6 +101,7 @@ def train(arguments: argparse.Namespace) -> LanguageModel:
         order=order,
         smoothing=smoothing,
         cutoffs=cutoffs or (),
+        epsilon=epsilon,
     )
 
 
@@ -108,4 +124,6 @@ def _train_pos(arguments: argparse.Namespace, smoothing: str) -> LanguageModel:
         tag_classes = clustering.merge_tags(text, int(wanted))
     else:
         tag_classes = clustering.read_tag_map(wanted, encoding=encoding)
-    return classes.train_pos_model(text, tag_classes, smoothing=smoothing)
+    return classes.train_pos_model(
+        text, tag_classes, smoothing=smoothing, epsilon=arguments.epsilon
+    )

@@ -8,6 +8,7 @@ from lextree.cli.class_options import check_uses
 from lextree.cli.lm_output import check_output
 from lextree.cli.text_options import add_text_options
 from lm import clustering
+from lm.clustering.bottom_up import NEGLIGIBLE_LOSS, START_THRESHOLD
 from lm.clustering.exchange import DEFAULT_PASSES
 from lm.clustering.word_tree import is_binary
 from lm.clustering.words import DEFAULT_CLASSES, EXCHANGE_METHODS, SMALL_VOCABULARY, TREE_METHODS
@@ -15,7 +16,7 @@ from lm.text.corpus import Corpus, read_corpus
 
 _EXCHANGE_OPTIONS = ("staged", "passes")
 _TREE_OPTIONS = ("window", "min_count")
-_THRESHOLDS = ("range_divisor", "loss_ratio")
+_THRESHOLDS = ("range_divisor", "loss_ratio", "start_threshold", "negligible_loss")
 #: The methods that each option is for.
 _USES = {
     **dict.fromkeys(_EXCHANGE_OPTIONS, tuple(EXCHANGE_METHODS)),
@@ -74,6 +75,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reciprocal: at most one threshold").add_argument
     add("--range-divisor", type=float, metavar="N", help="merge the lowest 1/N of the loss range")
     add("--loss-ratio", type=float, metavar="TAU", help="merge up to TAU times the least loss")
+    add(
+        "--start-threshold",
+        type=float,
+        metavar="NATS",
+        help=f"with TAU: the limit while the least loss is negligible (default: {START_THRESHOLD})",
+    )
+    add(
+        "--negligible-loss",
+        type=float,
+        metavar="NATS",
+        help=f"with TAU: a loss too small to multiply (default: {NEGLIGIBLE_LOSS})",
+    )
 
     add = parser.add_argument_group("pos").add_argument
     add("--features", metavar="A,B", help="keep only these, such as Case,Number, and merge nothing")

@@ -8,6 +8,7 @@ from lextree.cli import class_options
 from lextree.cli.lm_output import add_output, check_output
 from lextree.cli.text_options import add_text_options
 from lm.ngram.estimators import DEFAULT_PAD, METHODS
+from lm.training.auto import DEFAULT_ORDER, train_mixture
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,11 +18,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output(parser)
     parser.add_argument(
         "--method",
-        choices=[*METHODS, *class_options.METHODS],
+        choices=[*METHODS, *class_options.METHODS, "auto"],
         default="kn",
-        help="the estimator (default: kn, interpolated modified Kneser-Ney)",
+        help="the estimator (default: kn, interpolated modified Kneser-Ney); "
+        "auto builds and tunes a mixture of word and class n-grams",
     )
-    parser.add_argument("--order", type=int, metavar="N", help="the longest n-grams (default: 3)")
+    parser.add_argument(
+        "--order", type=int, metavar="N", help="the longest n-grams (default: 3; for auto, 4)"
+    )
     parser.add_argument(
         "--cutoffs",
         type=int,
@@ -50,7 +54,10 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("--pad is for --method padded")
     if arguments.no_normalize and arguments.method not in ("word-pair", "uniform"):
         raise InputError("--no-normalize is for --method word-pair or uniform")
-    if arguments.method in class_options.METHODS:
+    model: lm.LanguageModel
+    if arguments.method == "auto":
+        model = _train_mixture(arguments)
+    elif arguments.method in class_options.METHODS:
         model = class_options.train(arguments)
     else:
         model = lm.train_model(
@@ -67,3 +74,19 @@ def run(arguments: argparse.Namespace) -> int:
         )
     lm.save_model(model, arguments.output)
     return 0
+
+
+def _train_mixture(arguments: argparse.Namespace) -> lm.LanguageModel:
+    if arguments.cutoffs:
+        raise InputError("--method auto takes no --cutoffs")
+    if arguments.output.lower().endswith((".arpa", ".arpa.gz")):
+        raise InputError("ARPA cannot hold class models: choose another name", arguments.output)
+    return train_mixture(
+        arguments.text,
+        held_out=arguments.held_out,
+        order=DEFAULT_ORDER if arguments.order is None else arguments.order,
+        vocabulary=arguments.vocabulary,
+        max_words=arguments.max_words,
+        encoding=arguments.encoding,
+        verbatim=arguments.verbatim,
+    )

@@ -15,6 +15,7 @@ from lm.classes.discounting import (
     fit_discount,
     keep_bigrams,
 )
+from lm.classes.floor import floored_bigram
 from lm.classes.membership import UNSEEN_COUNT, Membership, assign_classes
 from lm.classes.ngrams import OneSidedModel, TwoSidedModel
 from lm.clustering.bigrams import FIRST
@@ -22,11 +23,12 @@ from lm.clustering.conllu import TaggedText
 from lm.clustering.limits import require_memory
 from lm.clustering.words import as_corpus
 from lm.ngram.backoff import BackoffModel
-from lm.ngram.counts import check_order, count_ngrams
+from lm.ngram.counts import Counts, check_order, count_ngrams
 from lm.ngram.estimators import DEFAULT_PAD, check_options, estimate
+from lm.ngram.trie import Trie
 from lm.text.corpus import Corpus, Text
 
-SMOOTHINGS = ("kn", "katz")
+SMOOTHINGS = ("kn", "katz", "floor")
 _HELD_OUT_EVERY = 20
 
 
@@ -35,27 +37,30 @@ def train_class_ngram(
     classes: Mapping[str, str],
     *,
     method: str = "two-sided",
-    order: int = 3,
+    order: int | None = None,
     smoothing: str = "kn",
     cutoffs: Sequence[int] = (),
+    epsilon: float | None = None,
 ) -> TwoSidedModel | OneSidedModel:
-    """A `two-sided` or `one-sided` class n-gram, with `kn` or `katz` smoothing."""
+    """A `two-sided` or `one-sided` class n-gram, by default a trigram.
+
+    `smoothing` is `kn`, `katz` or, for a bigram, `floor`: each unseen pair has `epsilon`.
+    """
     if method not in ("two-sided", "one-sided"):
         raise InputError(f"the method must be two-sided or one-sided, not {method!r}")
-    check_ngram_options(order, smoothing, cutoffs)
+    order = default_order(smoothing) if order is None else order
+    check_ngram_options(order, smoothing, cutoffs, epsilon)
     corpus = as_corpus(text)
     membership = assign_classes(corpus, classes)
     words, count = len(corpus.vocabulary), len(membership.names)
     if method == "two-sided":
         counts = count_ngrams(membership.classes[corpus.tokens], count, order)
-        guide = estimate(counts[:2], smoothing, cutoffs=cutoffs[:1], warn=False)
-        return TwoSidedModel(
-            membership, estimate(counts, smoothing, cutoffs=cutoffs, warn=False), guide
-        )
+        guide = _estimate(counts[:2], smoothing, epsilon, cutoffs[:1])
+        return TwoSidedModel(membership, _estimate(counts, smoothing, epsilon, cutoffs), guide)
     counts = count_ngrams(
         corpus.tokens, words + count, order, history_map=words + membership.classes
     )
-    trie = estimate(counts, smoothing, cutoffs=cutoffs, predicted=words, warn=False)
+    trie = _estimate(counts, smoothing, epsilon, cutoffs, predicted=words)
     return OneSidedModel(membership, trie, np.empty(0, np.int32))
 
 
@@ -66,13 +71,14 @@ def train_clustered_backoff(
     cutoff: int = 0,
     held_out: Text | Corpus | None = None,
     smoothing: str = "kn",
+    epsilon: float | None = None,
 ) -> ClusteredBackoffModel | BackoffModel:
     """A word bigram that backs off to the class bigram, or to unigrams if `classes` is None.
 
     The discount is fitted on `held_out`, or else on every twentieth sentence of the text.
-    `smoothing` is that of the class bigram.
+    `smoothing` and `epsilon` are those of the class bigram.
     """
-    check_ngram_options(2, smoothing, [cutoff])
+    check_ngram_options(2, smoothing, [cutoff], epsilon)
     corpus = as_corpus(text)
     size = len(corpus.vocabulary)
     one_class = dict.fromkeys(corpus.vocabulary, "0")
@@ -91,15 +97,19 @@ def train_clustered_backoff(
     if classes is None:
         unigrams = membership.unigrams()
         return BackoffModel(corpus.vocabulary, backoff_trie(kept, unigrams[kept.seconds], unigrams))
-    lower = _class_bigram(membership, membership.classes[corpus.tokens], smoothing)
+    lower = _class_bigram(membership, membership.classes[corpus.tokens], smoothing, epsilon)
     return ClusteredBackoffModel.over(lower, kept)
 
 
 def train_pos_model(
-    text: TaggedText, classes: Mapping[str, str] | None = None, *, smoothing: str = "kn"
+    text: TaggedText,
+    classes: Mapping[str, str] | None = None,
+    *,
+    smoothing: str = "kn",
+    epsilon: float | None = None,
 ) -> ClassBigramModel:
     """Witschel's bigram. `classes` maps tags to classes, and by default each tag is one."""
-    check_ngram_options(2, smoothing, ())
+    check_ngram_options(2, smoothing, (), epsilon)
     if classes is not None:
         _check_tags_are_listed(text, classes)
         text = text.retagged(classes)
@@ -108,21 +118,49 @@ def train_pos_model(
         words, tags = np.insert(words, 0, UNKNOWN_ID), np.insert(tags, 0, UNKNOWN_ID)
         counts = np.append(UNSEEN_COUNT, counts)
     membership = Membership(text.vocabulary, text.tag_set, words, tags, counts.astype(np.float32))
-    return _class_bigram(membership, text.tags, smoothing)
+    return _class_bigram(membership, text.tags, smoothing, epsilon)
 
 
-def check_ngram_options(order: int, smoothing: str, cutoffs: Sequence[int]) -> None:
+def default_order(smoothing: str) -> int:
+    """Of a class n-gram."""
+    return 2 if smoothing == "floor" else 3
+
+
+def check_ngram_options(
+    order: int, smoothing: str, cutoffs: Sequence[int], epsilon: float | None = None
+) -> None:
     """Refuse what cannot be trained, before any text is read."""
     if smoothing not in SMOOTHINGS:
-        raise InputError(f"the smoothing must be kn or katz, not {smoothing!r}")
+        raise InputError(f"the smoothing must be kn, katz or floor, not {smoothing!r}")
     check_order(order)
-    check_options(smoothing, order, cutoffs, DEFAULT_PAD)
+    if smoothing == "floor" and order != 2:
+        raise InputError(f"floor smoothing is for bigrams: the order cannot be {order}")
+    if epsilon is not None and smoothing != "floor":
+        raise InputError("epsilon is for floor smoothing")
+    if epsilon is not None and not 1e-30 <= epsilon < 1:
+        raise InputError(f"epsilon must be a small probability above 0, not {epsilon}")
+    check_options("kn", order, cutoffs, DEFAULT_PAD)
 
 
-def _class_bigram(membership: Membership, tokens: np.ndarray, smoothing: str) -> ClassBigramModel:
+def _estimate(
+    counts: Sequence[Counts],
+    smoothing: str,
+    epsilon: float | None,
+    cutoffs: Sequence[int] = (),
+    predicted: int | None = None,
+) -> Trie:
+    if smoothing == "floor":
+        cutoff = cutoffs[0] if cutoffs else 0
+        return floored_bigram(counts, epsilon, cutoff, predicted or len(counts[0].words))
+    return estimate(counts, smoothing, cutoffs=cutoffs, predicted=predicted, warn=False)
+
+
+def _class_bigram(
+    membership: Membership, tokens: np.ndarray, smoothing: str, epsilon: float | None
+) -> ClassBigramModel:
     count = len(membership.names)
     require_memory(2 * 4 * count**2, f"{count:,} classes")
-    trie = estimate(count_ngrams(tokens, count, 2), smoothing, warn=False)
+    trie = _estimate(count_ngrams(tokens, count, 2), smoothing, epsilon)
     transitions = np.empty((count, count), np.float32)
     for first in range(count):
         transitions[first] = np.exp(trie.score(np.full(count, first), np.arange(count))[0])

@@ -15,11 +15,12 @@ from lm.clustering.limits import require_memory
 from lm.clustering.merging import Window
 from lm.clustering.word_tree import WordTree
 
-#: From the losses of an iteration's pairs, in nats a token and rising, to the most that may merge.
+#: From the losses of an iteration's pairs, in nats and rising, to the most that may merge.
 Threshold = Callable[[np.ndarray], float]
 
-# Damnati and Simonin's values: below the first, a loss says too little to be multiplied.
-_NEGLIGIBLE_LOSS, _FIXED_THRESHOLD = 1e-5, 1.5
+# Damnati and Simonin's values. They give no unit, and only nats of the whole text make sense: no
+# merge loses 1.5 nats a token, while two words that were seen once lose from 0 to 2.8 in all.
+NEGLIGIBLE_LOSS, START_THRESHOLD = 1e-5, 1.5
 _REPORTS = 20
 
 
@@ -28,9 +29,9 @@ def range_threshold(divisor: float) -> Threshold:
     return lambda losses: losses[0] + (losses[-1] - losses[0]) / divisor
 
 
-def ratio_threshold(factor: float) -> Threshold:
-    """Merge the pairs that lose at most `factor` times the least."""
-    return lambda losses: factor * losses[0] if losses[0] >= _NEGLIGIBLE_LOSS else _FIXED_THRESHOLD
+def ratio_threshold(factor: float, start: float, negligible: float) -> Threshold:
+    """Merge the pairs that lose at most `factor` times the least, or `start` if that is tiny."""
+    return lambda losses: factor * losses[0] if losses[0] >= negligible else start
 
 
 def grow_tree(

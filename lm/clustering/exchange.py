@@ -67,6 +67,14 @@ def exchange(
     return Partition(state.classes, perplexities)
 
 
+def refine(kind: type[Exchange], bigrams: Bigrams, classes: np.ndarray) -> np.ndarray:
+    """The classes after one more pass, for a text that has grown since they were found."""
+    size = int(classes.max()) + 1
+    state = kind(bigrams, classes.copy(), size)
+    _improve(state, _anywhere(size), 1, f"{size - FIRST} classes")
+    return state.classes
+
+
 def _random_classes(bigrams: Bigrams, count: int, random: np.random.Generator) -> np.ndarray:
     classes = np.arange(len(bigrams.counts), dtype=np.int32)
     words = by_frequency(bigrams)

@@ -55,7 +55,6 @@ class Window:
         self._profiles = empty_profile(size), empty_profile(size)
         pairs = class_pairs(bigrams, self.slots, size)
         totals = np.bincount(self.slots, bigrams.counts, size)
-        self._length = pairs.sum()
         #: The log likelihood that merging each two slots would lose.
         self.losses = np.full((size, size), np.inf)
         overlaps, change = np.zeros((size, size)), np.zeros(size)
@@ -96,11 +95,11 @@ class Window:
         return divmod(int(self.losses.argmin()), len(self.losses))
 
     def reciprocal_pairs(self) -> tuple[list[tuple[int, int]], np.ndarray]:
-        """The slots that are each other's closest, and their rising losses in nats a token."""
+        """The slots that are each other's closest, and their rising losses."""
         pairs = _pair_off(self.losses, self.losses.min(axis=1))
-        losses = self.losses[pairs[:, 0], pairs[:, 1]]
+        losses = self.losses[pairs[:, 0], pairs[:, 1]].clip(0)  # below 0 is rounding
         order = np.argsort(losses, kind="stable")
-        return list(map(tuple, pairs[order].tolist())), losses[order] / self._length
+        return list(map(tuple, pairs[order].tolist())), losses[order]
 
 
 @vector_kernel

@@ -1,10 +1,18 @@
 """Clustering the words of a plain text: the options, their checks, and the choice of method."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from _lextree.errors import InputError
 from lm.clustering.bigrams import FIRST, Bigrams, count_bigrams
-from lm.clustering.bottom_up import grow_tree, range_threshold, ratio_threshold
+from lm.clustering.bottom_up import (
+    NEGLIGIBLE_LOSS,
+    START_THRESHOLD,
+    grow_tree,
+    range_threshold,
+    ratio_threshold,
+)
 from lm.clustering.exchange import DEFAULT_PASSES, exchange
 from lm.clustering.limits import usable_class_count
 from lm.clustering.moves import Exchange
@@ -46,7 +54,7 @@ def cluster_words(
     if count < len(words) - FIRST:
         kind = EXCHANGE_METHODS[method]
         found = exchange(kind, bigrams, count, staged=staged, passes=passes, seed=seed).classes
-    return dict(zip(words[FIRST:], map(str, (found[FIRST:] - FIRST).tolist()), strict=True))
+    return class_map_of(words, found)
 
 
 def build_word_tree(
@@ -58,19 +66,28 @@ def build_word_tree(
     min_count: int = 1,
     range_divisor: float | None = None,
     loss_ratio: float | None = None,
+    start_threshold: float = START_THRESHOLD,
+    negligible_loss: float = NEGLIGIBLE_LOSS,
 ) -> WordTree:
     """A tree over the words, by `brown` or `reciprocal` merging.
 
     Only `window` classes compete at a time. By default that is every word of a small vocabulary,
     and otherwise 100 or `classes`, the most that the tree is meant to be cut into. Words seen fewer
     than `min_count` times share one leaf. `range_divisor` and `loss_ratio` are the n and the tau of
-    Damnati and Simonin's two thresholds for reciprocal neighbours.
+    Damnati and Simonin's two thresholds for reciprocal neighbours. While the least loss is below
+    `negligible_loss`, their T0, `start_threshold`, stands in for tau's. Both are in nats of the
+    whole text's log likelihood.
     """
     _check_method(method, TREE_METHODS)
     _check_at_least(1, classes=classes, window=window, min_count=min_count)
     _check_at_least(1, range_divisor=range_divisor, loss_ratio=loss_ratio)
+    _check_at_least(0, start_threshold=start_threshold, negligible_loss=negligible_loss)
+    if not loss_ratio and (start_threshold, negligible_loss) != (START_THRESHOLD, NEGLIGIBLE_LOSS):
+        raise InputError("a start threshold and a negligible loss need a loss ratio")
     thresholds = [range_threshold(range_divisor)] if range_divisor else []
-    thresholds += [ratio_threshold(loss_ratio)] if loss_ratio else []
+    thresholds += (
+        [ratio_threshold(loss_ratio, start_threshold, negligible_loss)] if loss_ratio else []
+    )
     if len(thresholds) > (method == "reciprocal"):
         raise InputError("only the reciprocal method takes a threshold, and only one")
     words, bigrams = _read(text)
@@ -85,6 +102,11 @@ def build_word_tree(
         threshold=thresholds[0] if thresholds else None,
         min_count=min_count,
     )
+
+
+def class_map_of(words: Sequence[str], classes: np.ndarray) -> dict[str, str]:
+    """The classes of a vocabulary's ordinary words, by spelling. They are named from 0."""
+    return dict(zip(words[FIRST:], map(str, (classes[FIRST:] - FIRST).tolist()), strict=True))
 
 
 def as_corpus(text: Text | Corpus) -> Corpus:

@@ -1,4 +1,4 @@
-"""Making word n-gram models: training and pruning."""
+"""Making models: word n-grams, their pruning, and a tuned mixture with class n-grams."""
 
 import lazy_loader
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from _lextree.errors import StrPath, log
+from _lextree.errors import InputError, StrPath, log
 from lm.ngram.backoff import BackoffModel
 from lm.ngram.counts import check_order, count_ngrams
 from lm.ngram.estimators import DEFAULT_PAD, check_options, estimate
@@ -34,6 +34,8 @@ def train_model(
     normalize: if false, "word-pair" and "uniform" give probability 1 to all that they allow.
     verbatim: take a file's tokens as they are, with their case and punctuation.
     """
+    if method == "auto":
+        raise InputError("the method auto gives a mixture: call train_mixture")
     if order is not None and order != _FIXED_ORDERS.get(method, order):
         log.warning("a %s model always has order %d", method, _FIXED_ORDERS[method])
     order = _FIXED_ORDERS.get(method, 3 if order is None else order)

@@ -12,7 +12,7 @@ from lm.clustering import cluster_words
 from lm.clustering.bigrams import FIRST, Bigrams, count_bigrams
 from lm.clustering.exchange import exchange
 from lm.clustering.limits import usable_class_count
-from lm.clustering.words import EXCHANGE_METHODS
+from lm.clustering.words import EXCHANGE_METHODS, class_map_of
 from lm.text.corpus import Corpus, read_corpus
 from recipes.common import made_once
 
@@ -69,11 +69,10 @@ def clustering(
     def cluster(path: Path) -> None:
         cluster_words([["compile", "the", "kernels"]], 2, method=method)
         words, bigrams = _bigrams_of(text, max_words)
-        usable, began = usable_class_count(count, len(words)), time.process_time()
+        usable, began = usable_class_count(count, len(words) - FIRST), time.process_time()
         found = exchange(EXCHANGE_METHODS[method], bigrams, usable, **options)
         seconds = time.process_time() - began
-        names = map(str, (found.classes[FIRST:] - FIRST).tolist())
-        classes = dict(zip(words, names, strict=True))
+        classes = class_map_of(words, found.classes)
         path.write_text(json.dumps(Clustering(classes, found.perplexities, seconds)))
 
     name = work / f"{text.parent.name}-{method}-{count}.json"
@@ -84,7 +83,7 @@ def clustering(
 @lru_cache(maxsize=1)
 def _bigrams_of(text: Path, max_words: int | None) -> tuple[tuple[str, ...], Bigrams]:
     tokens, vocabulary = corpus_of(text, max_words)
-    return vocabulary.words[FIRST:], count_bigrams(tokens, len(vocabulary))
+    return vocabulary.words, count_bigrams(tokens, len(vocabulary))
 
 
 def seeds(quick: bool) -> range:

@@ -1,10 +1,12 @@
+import math
 from pathlib import Path
 
 import pytest
 
 import lm
 from lextree.cli.main import lextree
-from lm.clustering import read_class_map
+from lm.clustering import WordTree, read_class_map
+from lm.training import train_mixture
 from tests.lm.clustering import cases
 
 SENTENCES = cases.planted_sentences(0, sentences=400)
@@ -58,6 +60,25 @@ def test_the_unigram_baseline_is_an_arpa_model_and_is_worse():
     assert lm.perplexity(clustered, "text").perplexity < lm.perplexity(baseline, "text").perplexity
 
 
+def test_auto_writes_the_mixture_that_python_trains():
+    run("train text -o auto --method auto --order 3")
+    expected = lm.perplexity(train_mixture("text", order=3), "text")
+    assert lm.perplexity(lm.load_model("auto"), "text") == expected
+
+
+def test_epsilon_reaches_the_model():
+    run("train text -o m --method one-sided --classes 4 --smoothing floor --epsilon 0.001")
+    model = lm.load_model("m")
+    assert model.score([model.start()], [0])[0] == pytest.approx(math.log(0.001))
+
+
+def test_the_thresholds_reach_the_tree():
+    common = "cluster text -o map --classes 4 --method reciprocal --loss-ratio 1 --tree"
+    run(f"{common} strict")
+    run(f"{common} loose --negligible-loss 1e9 --start-threshold 1e9")
+    assert WordTree.load("loose").height < WordTree.load("strict").height == 23
+
+
 @pytest.mark.parametrize(
     ("command", "cause"),
     [
@@ -71,6 +92,11 @@ def test_the_unigram_baseline_is_an_arpa_model_and_is_worse():
         ("train text -o m --method two-sided --cutoffs 1", "takes 2 cutoffs"),
         ("train text -o m --method clustered-backoff --order 3", "is a bigram"),
         ("train tagged -o m --method pos --cutoffs 1", "takes no --cutoffs"),
+        ("train text -o m --method auto --cutoffs 1 1 1", "takes no --cutoffs"),
+        ("train text -o m --method auto --classes 4", "--classes is for"),
+        ("train text -o m.arpa --method auto", "ARPA cannot hold"),
+        ("train text -o m --method auto --held-out absent", "absent: No such file"),
+        ("train text -o m --epsilon 0.1", "--epsilon is for"),
         ("add m -o m --like a", "either the new words or --map"),
     ],
 )

@@ -61,6 +61,8 @@ class TestTrained(ModelContract):
         params=[
             *((kind, {}) for kind in [*KINDS, "unigram-backoff"]),
             *((kind, {"smoothing": "katz"}) for kind in KINDS),
+            *((kind, {"smoothing": "floor"}) for kind in KINDS),
+            ("two-sided", {"smoothing": "floor", "cutoffs": (30,), "epsilon": 0.01}),
             *((kind, {"count": 1}) for kind in KINDS),
             *((kind, {"order": 1}) for kind in KINDS[:2]),
             *((kind, {"order": 4, "cutoffs": (0, 1, 2)}) for kind in KINDS[:2]),
@@ -156,6 +158,37 @@ def test_one_sided_with_a_class_for_each_word_is_the_word_model(smoothing):
     assert lm.perplexity(model, known).log_prob == pytest.approx(
         lm.perplexity(words, known).log_prob
     )
+
+
+@pytest.mark.parametrize("epsilon", [1e-3, 1e-6])
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_floor_gives_an_unseen_pair_epsilon(tagged, kind, epsilon):
+    text, options = [["a", "b"]] * 3 + [["a", "c"]], {"smoothing": "floor", "epsilon": epsilon}
+    classes = {word: word for word in "abc"}
+    if kind == "pos":
+        model = train_pos_model(tagged(conllu([[(w, w, "_") for w in s] for s in text])), **options)
+    elif kind == "clustered-backoff":
+        model = train_clustered_backoff(text, classes, cutoff=9, **options)
+    else:
+        model = train_class_ngram(text, classes, method=kind, **options)
+    expected = dict.fromkeys(["<unk>", "</s>", "a"], epsilon) | {"<s>": 0}
+    expected |= {"b": epsilon + 0.75 * (1 - 5 * epsilon), "c": epsilon + 0.25 * (1 - 5 * epsilon)}
+    assert probabilities(model, "a") == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"smoothing": "floor", "epsilon": 0.2}, "below 1/6"),
+        ({"smoothing": "floor", "epsilon": 0}, "above 0"),
+        ({"smoothing": "floor", "epsilon": math.nan}, "above 0"),
+        ({"smoothing": "floor", "order": 3}, "for bigrams"),
+        ({"epsilon": 1e-5}, "for floor"),
+    ],
+)
+def test_a_bad_floor_is_named(train, options, cause):
+    with pytest.raises(InputError, match=cause):
+        train("two-sided", **options)
 
 
 def test_one_sided_pools_the_histories_of_a_class():

@@ -16,7 +16,7 @@ VARIANTS = [
     {"method": "reciprocal"},
     {"method": "reciprocal", "window": 8},
     {"method": "reciprocal", "range_divisor": 2},
-    {"method": "reciprocal", "loss_ratio": 5},
+    {"method": "reciprocal", "loss_ratio": 1.2},
 ]
 
 
@@ -67,9 +67,37 @@ def test_each_level_merges_the_pairs_that_its_rule_names(options):
         if options["method"] == "brown":
             most = least
         most = (least + most) / 2 if "range_divisor" in options else most
-        most = 5 * least if "loss_ratio" in options else most
+        most = 1.2 * least if "loss_ratio" in options else most
         merged = {(a, b) for a, b in losses if then[now.index(a)] == then[now.index(b)]}
         assert merged == {pair for pair, loss in mutual.items() if loss <= most}
+
+
+@pytest.mark.parametrize("threshold", [{"range_divisor": 2}, {"loss_ratio": 1.2}], ids=str)
+def test_a_threshold_holds_merges_back(threshold):
+    corpus, _ = cases.random_corpus(4, words=40, sentences=200)
+    free, held = (build_word_tree(corpus, method="reciprocal", **o) for o in ({}, threshold))
+    assert free.height < held.height < len(held.words) - 1
+
+
+@pytest.mark.parametrize(
+    ("options", "merges"),
+    [
+        ({}, 2),
+        ({"start_threshold": 0.5}, 1),
+        ({"start_threshold": 50}, 3),
+        ({"negligible_loss": 0}, 1),
+    ],
+    ids=str,
+)
+def test_the_start_threshold_serves_while_the_least_loss_is_negligible(options, merges):
+    # After x or y, a and b stand alike, c and d nearly so, and e and f less so.
+    after = {"a": (9, 9), "b": (9, 9), "c": (30, 0), "d": (30, 1), "e": (0, 40), "f": (4, 40)}
+    text = [
+        [v, w] for w, ns in after.items() for v, n in zip("xy", ns, strict=True) for _ in range(n)
+    ]
+    tree = build_word_tree(text, method="reciprocal", loss_ratio=5, **options)
+    pairs = [group for group in cases.groups(tree.cut(level=1)) if len(group) > 1]
+    assert sorted(map(sorted, pairs)) == [["a", "b"], ["c", "d"], ["e", "f"]][:merges]
 
 
 @pytest.mark.parametrize("options", VARIANTS, ids=str)
@@ -123,6 +151,8 @@ def test_an_inconsistent_tree_is_refused(tmp_path, part):
     [
         ({"min_count": 99}, "lower the minimum count"),
         ({"window": 0}, "window must be"),
+        ({"method": "reciprocal", "start_threshold": 2}, "need a loss ratio"),
+        ({"method": "reciprocal", "loss_ratio": 2, "negligible_loss": -1}, "negligible loss must"),
         ({"loss_ratio": 2}, "only the reciprocal"),
         ({"method": "reciprocal", "loss_ratio": 2, "range_divisor": 2}, "only one"),
         ({"method": "reciprocal", "loss_ratio": float("nan")}, "loss ratio must be"),

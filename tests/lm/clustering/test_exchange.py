@@ -7,9 +7,10 @@ import pytest
 from _lextree.errors import InputError
 from _lextree.kernels import vector_kernel
 from lm.clustering import cluster_words
+from lm.clustering import exchange as exchange_module
 from lm.clustering.bigrams import FIRST
 from lm.clustering.entropy import xlogx
-from lm.clustering.exchange import exchange
+from lm.clustering.exchange import exchange, refine
 from lm.clustering.moves import Choices
 from lm.clustering.one_sided import OneSidedExchange
 from lm.clustering.two_sided import TwoSidedExchange
@@ -87,6 +88,43 @@ def test_planted_classes_are_recovered(method, classes, seed):
 def test_stages_subdivide_the_planted_classes(method):
     found = cluster_words(cases.planted_sentences(0), 16, method=method, staged=True)
     assert [len({word[0] for word in group}) for group in cases.groups(found)] == [1] * 16
+
+
+@METHODS
+def test_staging_goes_from_coarse_classes_to_their_subclasses_to_free_moves(method, monkeypatch):
+    stages, improve = [], exchange_module._improve
+
+    def record(state, *arguments):
+        perplexities = improve(state, *arguments)
+        stages.append(dict(enumerate(state.classes[FIRST:].tolist())))
+        return perplexities
+
+    monkeypatch.setattr(exchange_module, "_improve", record)
+    cluster_words(cases.random_corpus(7, 150, 400)[0], 24, method=method, staged=True)
+    coarse, fine, free = stages
+    assert [len(cases.groups(stage)) for stage in stages] == [3, 24, 24]
+    assert len({(fine[word], coarse[word]) for word in fine}) == 24
+    assert len({(free[word], coarse[word]) for word in free}) > 24
+
+
+def test_a_random_start_places_no_word():
+    _, bigrams = cases.random_corpus(7, words=150, sentences=400)
+    placed, random = (
+        exchange(TwoSidedExchange, bigrams, 100, passes=0, random_start=flag).classes
+        for flag in (False, True)
+    )
+    assert len(set(random[FIRST:])) < len(set(placed[FIRST:])) == 100
+
+
+@KINDS
+def test_refining_improves_a_partition_and_keeps_its_size(kind, likelihood):
+    (tokens, vocabulary), bigrams = cases.random_corpus(1)
+    before = np.append(range(FIRST), FIRST + np.arange(len(vocabulary) - FIRST) % 4).astype(
+        np.int32
+    )
+    after = refine(kind, bigrams, before)
+    assert likelihood(tokens, after) > likelihood(tokens, before)
+    assert set(after) == set(before)
 
 
 def test_the_seed_decides_the_result():
