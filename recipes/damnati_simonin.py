@@ -5,6 +5,8 @@ Merging all reciprocal neighbours at once, against Brown's one pair at a time.
 
 import subprocess
 import time
+from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,10 +14,17 @@ import lm
 from lexicon.text import read_sentences
 from lm.classes import train_class_ngram
 from lm.clustering import WordTree, build_word_tree
+from lm.clustering.bigrams import FIRST
 from recipes.common import DATA, print_table, recipe_parser
-from recipes.support.class_maps import corpus_of, find_splits
+from recipes.support.class_maps import Splits, corpus_of, find_splits, sample_of
 from recipes.support.curves import Panel, draw_curves
-from recipes.support.side_by_side import Speech, add_speech_options, decode_with_each, find_speech
+from recipes.support.side_by_side import (
+    Speech,
+    add_speech_options,
+    decode_with_each,
+    find_speech,
+    p_value,
+)
 
 
 class Variant(NamedTuple):
@@ -23,20 +32,34 @@ class Variant(NamedTuple):
 
     name: str
     options: dict[str, Any]
-    their_iterations: int
-    their_seconds: int
+    their_iterations: int | None = None
+    their_seconds: int | None = None
 
 
+class Floored(NamedTuple):
+    """A bigram with their smoothing."""
+
+    dev_perplexity: float
+    epsilon: float
+    model: lm.LanguageModel
+
+
+THEIR_BROWN = 1864  # CPU seconds
 # Their MinCount of 3 clusters the words seen more than 3 times.
 VARIANTS = (
-    Variant("Brown", {"method": "brown"}, 782, 1864),
+    Variant("Brown", {"method": "brown"}, 782, THEIR_BROWN),
     Variant("reciprocal", {"method": "reciprocal"}, 116, 1629),
     Variant("reciprocal, n = 2", {"method": "reciprocal", "range_divisor": 2}, 152, 1584),
     Variant("reciprocal, tau = 5", {"method": "reciprocal", "loss_ratio": 5}, 113, 1629),
+    Variant("reciprocal, tau = 1.5", {"method": "reciprocal", "loss_ratio": 1.5}),
     Variant("Brown, count > 3", {"method": "brown", "min_count": 4}, 468, 468),
     Variant("reciprocal, count > 3", {"method": "reciprocal", "min_count": 4}, 85, 424),
 )
 COUNTS, QUICK_COUNTS = (25, 50, 100, 200, 300, 400), (25, 100)
+#: The values of K epsilon that are tried on `dev`, for K classes or words.
+FLOOR_MASSES = (0.003, 0.01, 0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6)
+#: One line of `en-books` in this many is as much text as the paper's 26,362 words.
+BOOKS_STEP = 750
 _VOICES = ("rms", "slt", "awb")
 
 
@@ -55,7 +78,7 @@ def grow_trees(text: Path, classes: int, rounds: int) -> dict[str, WordTree]:
         [
             (
                 *(name, trees[name].height, seconds[name], seconds[name] / seconds["Brown"]),
-                *(their_iterations, their_seconds / VARIANTS[0].their_seconds),
+                *(their_iterations or "", their_seconds / THEIR_BROWN if their_seconds else ""),
             )
             for name, _, their_iterations, their_seconds in VARIANTS
         ],
@@ -77,58 +100,104 @@ def synthesize(text: Path, count: int, folder: Path) -> Speech:
     return speech
 
 
-def report(
-    title: str,
-    measure: str,
-    counts: tuple[int, ...],
-    values: dict[str, list[float]],
-    word_bigram: float,
+def floored(splits: Splits, classes: dict[str, str] | None) -> Floored:
+    """Their bigram of these classes, or of words, with the floor that is best on `dev`."""
+    corpus, dev = corpus_of(splits.train), _sentences(splits.dev)
+    classes = classes or {word: word for word in corpus.vocabulary.words[FIRST:]}
+    outcomes = len(set(classes.values())) + 2  # with </s> and <unk>
+
+    def trial(epsilon: float) -> Floored:
+        model = train_class_ngram(corpus, classes, smoothing="floor", epsilon=epsilon)
+        return Floored(lm.perplexity(model, dev).perplexity, epsilon, model)
+
+    best = trial(FLOOR_MASSES[0] / outcomes)
+    for mass in FLOOR_MASSES[1:]:  # the likelihood has one peak
+        if (higher := trial(mass / outcomes)).dev_perplexity > best.dev_perplexity:
+            break
+        best = higher
+    return best
+
+
+@cache
+def _sentences(text: Path) -> list[list[str]]:
+    return list(islice(read_sentences(text), 1000))
+
+
+def compare_perplexities(
+    splits: Splits, trees: dict[str, WordTree], counts: tuple[int, ...]
 ) -> Panel:
-    """Print one of their two figures as a table, and return it."""
+    """Print their Figure 1 as a table, with a last row for Kneser-Ney smoothing."""
+    corpus, words = corpus_of(splits.train), floored(splits, None)
+
+    def tested(model: lm.LanguageModel) -> float:
+        return lm.perplexity(model, splits.test).perplexity
+
+    values = {
+        name: [tested(floored(splits, tree.cut(count)).model) for count in counts]
+        for name, tree in trees.items()
+    }
+    smoother = [train_class_ngram(corpus, trees["Brown"].cut(count), order=2) for count in counts]
+    rows = [(name, *row, tested(words.model)) for name, row in values.items()]
+    rows += [
+        ("Brown, Kneser-Ney", *map(tested, [*smoother, lm.train_model(splits.train, order=2)]))
+    ]
     print_table(
-        f"{title}. The word bigram has {word_bigram:.2f}.",
-        ("Classes", *map(str, counts)),
-        [(name, *row) for name, row in values.items()],
+        "Test perplexity by the number of classes. In the paper about 300 beat the word bigram.",
+        ("Classes", *map(str, counts), "Words"),
+        rows,
     )
     curves = {name: list(zip(counts, row, strict=True)) for name, row in values.items()}
-    return Panel(measure, "classes", measure, curves, {"word bigram": word_bigram})
+    return Panel("Figure 1", "classes", "test perplexity", curves, {"words": tested(words.model)})
+
+
+def compare_errors(title: str, splits: Splits, counts: tuple[int, ...], speech: Speech) -> None:
+    """Print the WER of words, and of the number of classes at which Brown's are best on `dev`."""
+    brown, reciprocal = (
+        build_word_tree(corpus_of(splits.train), max(counts), method=method)
+        for method in ("brown", "reciprocal")
+    )
+    by_count = {count: floored(splits, brown.cut(count)) for count in counts}
+    count = min(by_count, key=lambda count: by_count[count].dev_perplexity)
+    found = {
+        "Words": floored(splits, None),
+        f"Brown, {count} classes": by_count[count],
+        f"Reciprocal, {count} classes": floored(splits, reciprocal.cut(count)),
+    }
+    results = decode_with_each([one.model for one in found.values()], speech)
+    print_table(
+        f"WER with {title}: {speech}. In the paper classes make 4% fewer errors than words.",
+        ("Bigram of", "Epsilon", "Test perplexity", "WER %", "p against words", "p against Brown"),
+        [
+            (
+                *(name, f"{one.epsilon:.1e}", lm.perplexity(one.model, splits.test).perplexity),
+                *(result.wer, *(p_value(speech, other, result) for other in results[:2])),
+            )
+            for (name, one), result in zip(found.items(), results, strict=True)
+        ],
+    )
 
 
 def main() -> None:
     parser = recipe_parser(__doc__)
-    parser.add_argument(
-        "--text", type=Path, default=DATA / "text" / "atis", help="holds train, dev and test"
-    )
+    parser.add_argument("--text", type=Path, help="holds train, dev and test (default: atis)")
     add_speech_options(parser)
     arguments = parser.parse_args()
-    quick = arguments.quick
-    train, _, test = find_splits(arguments.text, quick)
+    quick, work = arguments.quick, arguments.work
+    splits = find_splits(arguments.text or DATA / "text" / "atis", quick)
     counts = QUICK_COUNTS if quick else COUNTS
-    trees = grow_trees(train, max(counts), 1 if quick else 3)
-    words = lm.train_model(train, order=2)
-    models = {
-        name: [train_class_ngram(corpus_of(train), tree.cut(count), order=2) for count in counts]
-        for name, tree in trees.items()
-    }
-    values = {
-        name: [lm.perplexity(one, test).perplexity for one in row] for name, row in models.items()
-    }
-    title = "Test perplexity. In the paper both methods beat the word bigram at about 300 classes"
-    panels = [
-        report(title, "test perplexity", counts, values, lm.perplexity(words, test).perplexity)
-    ]
-    if not arguments.no_speech:
-        if arguments.audio:
-            speech = find_speech(arguments.audio, arguments.ref)
-        else:
-            speech = synthesize(test, 2 if quick else 120, arguments.work / "damnati_simonin")
-        baseline, *rest = decode_with_each([words, *models["Brown"], *models["reciprocal"]], speech)
-        errors = [one.wer for one in rest]
-        values = {"Brown": errors[: len(counts)], "reciprocal": errors[len(counts) :]}
-        source = "" if arguments.audio else ", spoken by flite"
-        title = f"WER on {speech}{source}. In the paper 300 classes make 4% fewer errors than words"
-        panels.append(report(title, "WER %", counts, values, baseline.wer))
-    draw_curves(arguments.work / "damnati_simonin.png", *panels)
+    trees = grow_trees(splits.train, max(counts), 1 if quick else 3)
+    draw_curves(work / "damnati_simonin.png", compare_perplexities(splits, trees, counts))
+    if arguments.no_speech:
+        return
+    if arguments.audio:
+        compare_errors("this text", splits, counts, find_speech(arguments.audio, arguments.ref))
+        return
+    spoken = synthesize(splits.test, 2 if quick else 200, work / "damnati_simonin")
+    compare_errors("this text, as flite speaks its test part", splits, counts, spoken)
+    if not (quick or arguments.text):
+        books = find_splits(DATA / "text" / "en-books")
+        books = books._replace(train=sample_of(books.train, BOOKS_STEP, work))
+        compare_errors("as much text from the books", books, counts, find_speech(None))
 
 
 if __name__ == "__main__":

@@ -1,15 +1,15 @@
 """Lattice quality, and the rescoring experiment of Whittaker and Woodland.
 
-Models are trained on `en-books`. Weights are tuned on half of the speakers and used on the other
-half, both ways round. With `--timing`, it measures CPU instead.
+Models are trained on `en-books`, and mixed with weights fitted on its held-out text. With
+`--timing`, it measures CPU instead.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
 
-from decoder.lattice import Setting, find_lattices, rescore_files, tune_weights
+from decoder.lattice import find_lattices, rescore_files, tune_weights
 from decoder.wer import compare_systems, word_errors
 from lexicon.text import tokenize
 from lm import LanguageModel, Mixture, load_model, perplexity
@@ -23,75 +23,104 @@ PAPER = {
     3: {None: 18.2, "two-sided": 17.8, "one-sided": 17.8},
     4: {None: 17.6, "two-sided": 17.1, "one-sided": 17.2},
 }
-QUICK_STEP, TIMING_STEP = 110, 4
+#: Near the best for a mixture, in `recipes.whittaker_woodland`.
+BEST_COUNTS = {"two-sided": 1000, "one-sided": 100}
+#: The options of the first pass in `recipes.best_pipeline`.
+BEST_FIRST_PASS = ("--preset", "accurate", "--adapt")
+QUICK_RECORDINGS, TIMING_STEP = 3, 4
+
+Texts = Mapping[str, str]
 
 
 def report(work: Path, quick: bool, speech: Speech | None = None) -> None:
     """Rescore trigram lattices with word and class models, and print the paper's table too."""
-    speech = speech or find_speech(None).every(QUICK_STEP if quick else 1)
-    shop = Workshop(work, quick)
+    speech, shop = speech or find_speech(None), Workshop(work, quick)
     lattices = shop.decode(speech, shop.word_model(3)).folder
     sentences = [tokenize(text) for text in speech.references.values()]
-    rows, texts = [], {}
+    rows = []
     for order, paper in PAPER.items():
-        words = load_model(shop.word_model(order))
         for method, their_wer in paper.items():
-            model = words
+            model = load_model(words := shop.word_model(order))
             if method is not None:
-                model = Mixture([words, load_model(shop.class_model(method, order))], [1, 1])
-            found, settings = cross_validate(lattices, model, speech)
-            texts[order, method] = found
-            report = word_errors(speech.references, found)
-            mean = np.mean([setting.mixture_weights for setting in settings], axis=0)
+                classes = shop.class_model(method, order, BEST_COUNTS[method], cut=False)
+                model = shop.mixture(words, classes)
+            found = rescored(lattices, model)
+            if method is None:
+                baseline = found
+            errors = word_errors(speech.references, found)
             rows.append(
                 (
                     f"Word {order}-gram" + (f" + {method}" if method else ""),
-                    f"{perplexity(reweighted(model, tuple(mean)), sentences).perplexity:.1f}",
-                    report.errors,
-                    100 * report.wer,
-                    gain(speech, texts[3, None], found),
-                    gain(speech, texts[4, None], found) if order == 4 else "",
-                    "; ".join(map(describe, settings)),
-                    f"{their_wer:.1f}",
+                    *(perplexity(model, sentences).perplexity, errors.errors, 100 * errors.wer),
+                    *(gain(speech, baseline, found) if method else "", f"{their_wer:.1f}"),
                 )
             )
-    header = ["Model", "Perplexity", "Errors", "WER", "Fewer than the word trigram"]
-    header += ["Fewer than the word 4-gram", "Weights of each half", "Paper's WER"]
+    header = ("Model", "Perplexity", "Errors", "WER", "Fewer than the word model", "Paper's WER")
     print_table(f"Rescoring trigram lattices: {speech}", header, rows)
-    print("\nWeights are the language weight, the insertion penalty and the class model's share.")
+
+
+def report_steps(shop: Workshop, speech: Speech) -> None:
+    """What class models gain over the word 4-gram, from a weak set-up to the best pipeline's."""
+    four, two, one = shop.word_model(4), *(shop.class_model(method, 4) for method in CLASSES)
+    words, pair, all_three = load_model(four), shop.mixture(four, two), shop.mixture(four, two, one)
+    usual = shop.decode(speech, shop.word_model(3)).folder
+    best = shop.decode(speech, shop.word_model(3), *BEST_FIRST_PASS).folder
+    tuned, untuned = cross_validate(usual, words, speech), rescored(usual, words)
+    steps = {
+        "Two-sided classes, all weights tuned on half of the speakers": (
+            tuned,
+            cross_validate(usual, pair, speech),
+        ),
+        "The mixture's weights fitted on text": (
+            tuned,
+            cross_validate(usual, pair, speech, [pair.weights]),
+        ),
+        "The default language weight and penalty": (untuned, rescored(usual, pair)),
+        "One-sided classes too": (untuned, rescored(usual, all_three)),
+        "Lattices from wide beams and adaptation": (
+            rescored(best, words),
+            rescored(best, all_three),
+        ),
+    }
+    print_table(
+        f"Errors, changing one thing at a time: {speech}",
+        ("Set-up", "Word 4-gram", "With classes", "Fewer"),
+        [
+            (name, *(word_errors(speech.references, t).errors for t in both), gain(speech, *both))
+            for name, both in steps.items()
+        ],
+    )
+
+
+def rescored(lattices: Path, model: LanguageModel) -> Texts:
+    """The transcripts under the first pass's weights."""
+    return {transcript.id: transcript.text for transcript in rescore_files(lattices, model)}
 
 
 def cross_validate(
-    lattices: Path, model: LanguageModel, speech: Speech
-) -> tuple[dict[str, str], list[Setting]]:
-    """Each half's transcripts under the other half's best setting, and those settings."""
-    files, tuning = find_lattices(lattices), tune_weights(lattices, model, speech.references)
+    lattices: Path,
+    model: LanguageModel,
+    speech: Speech,
+    mixtures: list[tuple[float, ...]] | None = None,
+) -> Texts:
+    """The transcripts of each half of the speakers, under the other half's best weights."""
+    files, texts = find_lattices(lattices), {}
+    tuning = tune_weights(lattices, model, speech.references, mixture_weights=mixtures)
     halves = speaker_halves(files)
-    texts: dict[str, str] = {}
-    settings = [tuning.best(half) for half in reversed(halves)]
-    for half, (scale, penalty, mixture) in zip(halves, settings, strict=True):
+    for half, other in zip(halves, reversed(halves), strict=True):
+        scale, penalty, weights = tuning.best(other)
         transcripts = rescore_files(
             [files[name] for name in sorted(half)],
-            reweighted(model, mixture),
+            Mixture(model.models, weights) if isinstance(model, Mixture) else model,
             language_weight=scale,
             insertion_penalty=penalty,
         )
         texts |= {transcript.id: transcript.text for transcript in transcripts}
-    return texts, settings
+    return texts
 
 
-def reweighted(model: LanguageModel, weights: tuple[float, ...]) -> LanguageModel:
-    return Mixture(model.models, weights) if isinstance(model, Mixture) else model
-
-
-def describe(setting: Setting) -> str:
-    return ", ".join(f"{value:g}" for value in (*setting[:2], *setting.mixture_weights[1:]))
-
-
-def gain(speech: Speech, baseline: dict[str, str], system: dict[str, str]) -> str:
+def gain(speech: Speech, baseline: Texts, system: Texts) -> str:
     """The share of the baseline's errors that is gone, and the matched-pairs test of it."""
-    if system is baseline:
-        return ""
     test = compare_systems(speech.references, baseline, system)
     return f"{1 - test.second.errors / max(test.first.errors, 1):.1%}, p = {test.p_value:.2g}"
 
@@ -100,7 +129,7 @@ def quality(shop: Workshop, speech: Speech) -> Iterator[tuple[object, ...]]:
     """What lattices of a bigram and of a trigram hold, with the default weights throughout."""
     trigram = load_model(shop.word_model(3))
 
-    def wer(texts: dict[str, str]) -> float:
+    def wer(texts: Texts) -> float:
         return 100 * word_errors(speech.references, texts).wer
 
     for order in (2, 3):
@@ -114,7 +143,7 @@ def quality(shop: Workshop, speech: Speech) -> Iterator[tuple[object, ...]]:
             wer(first.texts),
             100 * oracle / words,
             sum(transcript.text != first.results[transcript.id]["text"] for transcript in own),
-            wer({t.id: t.text for t in rescore_files(first.folder, trigram)}),
+            wer(rescored(first.folder, trigram)),
             wer({t.id: t.text for t in rescore_files(first.folder, None, consensus=True)}),
         )
 
@@ -142,8 +171,9 @@ def main() -> None:
     add_speech_options(parser)
     parser.add_argument("--timing", action="store_true", help="CPU, on a quarter of the speech")
     arguments = parser.parse_args()
-    step = QUICK_STEP if arguments.quick else TIMING_STEP if arguments.timing else 1
-    speech = find_speech(arguments.audio, arguments.ref).every(step)
+    speech = find_speech(arguments.audio, arguments.ref)
+    speech = speech.every(TIMING_STEP) if arguments.timing else speech
+    speech = speech.shortest(QUICK_RECORDINGS) if arguments.quick else speech
     shop = Workshop(arguments.work, arguments.quick)
     if arguments.timing:
         print_table(f"CPU: {speech}", ("Work", "CPU s", "Of decoding"), timing(shop, speech))
@@ -152,6 +182,7 @@ def main() -> None:
     header += ["WER rescored with the trigram", "Consensus WER"]
     print_table(f"Lattices: {speech}", header, quality(shop, speech))
     report(arguments.work, arguments.quick, speech)
+    report_steps(shop, speech)
 
 
 if __name__ == "__main__":

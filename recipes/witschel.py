@@ -19,6 +19,7 @@ from recipes.support.side_by_side import (
     find_speech,
     p_value,
 )
+from recipes.support.sizes import kilobytes
 
 #: The features of each chosen set, beside the part of speech: those in which words agree.
 GERMAN_CHOICES = ("", "Case", "Case,Number", "Case,Number,Gender")
@@ -27,8 +28,8 @@ PAPER_PERPLEXITY = (
     "The paper: 58.5 for all 1,023 classes; with 196, 67.2 chosen and 60.3 merged, a gain of 10.3%."
 )
 PAPER_WER = "The paper, for two speakers and 196 classes: 7.8 and 11.6 chosen, 8.0 and 12.7 merged."
-#: One recording in this many is decoded.
-SAMPLING = 4
+#: Her vocabulary is this share of the text's words. The rest train the class of unknown words.
+KNOWN_SHARE = 20_730 / 23_938
 
 
 class ClassSets(NamedTuple):
@@ -52,31 +53,35 @@ def study(
     name: str, text: TaggedText, test: Path, choices: Sequence[str], speech: Speech | None
 ) -> Panel:
     """Print one language's tables, and return its curves."""
+    text = text.limited(round(KNOWN_SHARE * len(text.vocabulary)))
     sentences = list(read_tagged_text(test).sentences())
     maximal, sets = train_pos_model(text), [train_sets(text, features) for features in choices]
     whole = lm.perplexity(maximal, sentences)
     chosen = [(one.size, lm.perplexity(one.chosen, sentences).perplexity) for one in sets]
     merged = [(one.size, lm.perplexity(one.merged, sentences).perplexity) for one in sets]
+    rows: list[tuple[object, ...]] = [
+        (
+            *(one.features, one.size, by_features, by_entropy),
+            f"{1 - by_entropy / by_features:.1%}",
+            *(f"{kilobytes(model):,}" for model in (one.chosen, one.merged)),
+        )
+        for one, (_, by_features), (_, by_entropy) in zip(sets, chosen, merged, strict=True)
+    ]
+    size = f"{kilobytes(maximal):,}"
+    rows.append(("The maximal set", len(text.tag_names), whole.perplexity, "", "", size, ""))
     print_table(
         f"{name}: test perplexity, without the {whole.oovs / whole.tokens:.0%} of unknown words. "
-        f"The maximal set of {len(text.tag_names)} classes has {whole.perplexity:.2f}. "
         + PAPER_PERPLEXITY,
-        ("Features chosen", "Classes", "Chosen", "Merged", "Gain"),
-        [
-            (one.features, one.size, by_hand, by_entropy, f"{1 - by_entropy / by_hand:.1%}")
-            for one, (_, by_hand), (_, by_entropy) in zip(sets, chosen, merged, strict=True)
-        ],
+        ("Features chosen", "Classes", "Chosen", "Merged", "Gain", "Chosen, kB", "Merged, kB"),
+        rows,
     )
     if speech is not None:
-        models = [maximal, *(model for one in sets for model in (one.chosen, one.merged))]
-        first, *rest = decode_with_each(models, speech)
+        finest = sets[-1]
+        first, second = decode_with_each([finest.chosen, finest.merged], speech)
         print_table(
-            f"{name}: WER on {speech}. The maximal set has {first.wer:.2f}. {PAPER_WER}",
+            f"{name}: WER on {speech}. {PAPER_WER}",
             ("Features chosen", "Classes", "Chosen", "Merged", "p"),
-            [
-                (one.features, one.size, a.wer, b.wer, p_value(speech, a, b))
-                for one, a, b in zip(sets, rest[::2], rest[1::2], strict=True)
-            ],
+            [(*finest[:2], first.wer, second.wer, p_value(speech, first, second))],
         )
     curves = {"chosen": chosen, "merged": merged}
     return Panel(name, "classes", "test perplexity", curves, {"maximal": whole.perplexity})
@@ -96,7 +101,7 @@ def main() -> None:
     speech = None
     if not arguments.no_speech and (arguments.audio or not arguments.train):
         speech = find_speech(arguments.audio, arguments.ref)
-        speech = speech.every(len(speech.files) if arguments.quick else SAMPLING)
+        speech = speech.shortest(2) if arguments.quick else speech
     if arguments.train:
         text = read_tagged_text(arguments.train)
         panels = [study(arguments.test.name, text, arguments.test, arguments.features, speech)]

@@ -19,7 +19,7 @@ _USES = {
     "held_out": ("clustered-backoff", "auto"),
     "backoff": ("clustered-backoff",),
 }
-_NOT_FOR_POS = ("cutoffs", "vocabulary", "max_words")
+_NOT_FOR_POS = ("cutoffs", "vocabulary")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -118,6 +118,8 @@ def _train_pos(arguments: argparse.Namespace, smoothing: str) -> LanguageModel:
     text = clustering.read_tagged_text(
         arguments.text, encoding=encoding, verbatim=arguments.verbatim
     )
+    if arguments.max_words is not None:
+        text = text.limited(arguments.max_words)
     if wanted is None:
         tag_classes = None
     elif wanted.isdecimal():

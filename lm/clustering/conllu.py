@@ -21,6 +21,7 @@ from lexicon.vocabulary import (
     SPECIAL_WORDS,
     START_ID,
     UNKNOWN,
+    UNKNOWN_ID,
     Vocabulary,
 )
 
@@ -54,6 +55,18 @@ class TaggedText:
         size = np.int64(len(self.tag_set))
         keys, counts = np.unique(self.tokens * size + self.tags, return_counts=True)
         return (keys // size).astype(np.int32), (keys % size).astype(np.int32), counts
+
+    def limited(self, max_words: int) -> "TaggedText":
+        """With only the commonest words. The others become `<unk>`, and train its class."""
+        if max_words < 1:
+            raise InputError(f"the vocabulary must hold at least 1 word, not {max_words}")
+        specials = len(SPECIAL_WORDS)
+        kept = specials + np.argsort(-np.bincount(self.tokens)[specials:], kind="stable")
+        vocabulary = Vocabulary(self.vocabulary[word] for word in kept[:max_words].tolist())
+        tokens = vocabulary.ids(self.vocabulary)[self.tokens]
+        tags = np.where(tokens == UNKNOWN_ID, UNKNOWN_ID, self.tags)
+        tag_set = Vocabulary(self.tag_set[tag] for tag in np.unique(tags).tolist())
+        return TaggedText(tokens, vocabulary, tag_set.ids(self.tag_set)[tags], tag_set)
 
     def retagged(self, classes: Mapping[str, str]) -> "TaggedText":
         """With each tag replaced by its class. One that has none stays."""

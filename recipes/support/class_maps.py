@@ -4,10 +4,12 @@ import json
 import time
 from collections.abc import Iterable
 from functools import lru_cache
+from itertools import islice
 from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple
 
+from lexicon.text import read_normalized_chunks
 from lm.clustering import cluster_words
 from lm.clustering.bigrams import FIRST, Bigrams, count_bigrams
 from lm.clustering.exchange import exchange
@@ -53,6 +55,19 @@ def corpus_of(text: Path, max_words: int | None = None) -> Corpus:
 @lru_cache(maxsize=1)
 def _read(text: Path, max_words: int | None) -> Corpus:
     return read_corpus(text, max_words=max_words)
+
+
+def sample_of(text: Path, step: int, work: Path) -> Path:
+    """Every `step`th line of a text."""
+
+    def write(path: Path) -> None:
+        with path.open("wb") as sample:
+            lines = (
+                line for chunk in read_normalized_chunks(text) for line in chunk.splitlines(True)
+            )
+            sample.writelines(islice(lines, step - 1, None, step))
+
+    return made_once(work / f"{text.parent.name}-{step}.txt", write, text, step, code="lm")
 
 
 def class_map(text: Path, count: int, method: str, work: Path) -> dict[str, str]:

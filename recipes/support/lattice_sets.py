@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from _lextree.errors import StrPath
-from lm import save_model, train_model
+from lm import Mixture, load_model, save_model, train_model, tune_mixture
 from lm.classes import train_class_ngram
 from recipes.common import DATA, made_once, measure
 from recipes.support.class_maps import class_map, corpus_of, find_splits
@@ -34,7 +34,7 @@ class Workshop:
 
     def __init__(self, work: Path, quick: bool) -> None:
         self._work, self._quick = work, quick
-        self._text = find_splits(DATA / "text" / "en-books", quick).train
+        self._text, self._held_out, _ = find_splits(DATA / "text" / "en-books", quick)
         self.folder = work / ("lattices-quick" if quick else "lattices")
         self.folder.mkdir(exist_ok=True)
 
@@ -46,20 +46,26 @@ class Workshop:
 
         return made_once(self.folder / f"word-{order}.lm", train, self._text, code="lm")
 
-    def class_model(self, method: str, order: int) -> Path:
-        """A Kneser-Ney class n-gram, without its singletons above bigrams."""
-        count = _QUICK_CLASSES if self._quick else CLASSES[method]
+    def class_model(
+        self, method: str, order: int, count: int | None = None, *, cut: bool = True
+    ) -> Path:
+        """A Kneser-Ney class n-gram. If `cut`, it lacks its singletons above bigrams."""
+        count = _QUICK_CLASSES if self._quick else count or CLASSES[method]
         classes = class_map(self._text, count, method, self._work)
+        cutoffs = (0, 1, 1)[: order - 1] if cut else ()
 
         def train(path: Path) -> None:
-            cutoffs = (0, 1, 1)[: order - 1]
             model = train_class_ngram(
                 corpus_of(self._text), classes, method=method, order=order, cutoffs=cutoffs
             )
             save_model(model, path)
 
         name = self.folder / f"{method}-{count}-{order}.lm"
-        return made_once(name, train, self._text, str(classes), code="lm")
+        return made_once(name, train, self._text, str((classes, cutoffs)), code="lm")
+
+    def mixture(self, *models: Path) -> Mixture:
+        """With its weights fitted on the books' held-out text."""
+        return tune_mixture([load_model(path) for path in models], self._held_out)
 
     def decode(self, speech: Speech, lm: StrPath, *options: object) -> LatticeSet:
         """Run `decode-wav` with `lm` and any further options."""

@@ -304,6 +304,16 @@ def test_an_unknown_word_is_remembered_as_the_rarest_words_are(tagged, kind):
     assert probabilities(model, "mister", "nobody")["said"] > 0.8
 
 
+def test_the_words_beyond_a_limit_train_the_unknown_class(tagged):
+    lines = [[("mister", "NOUN", "_"), (f"name{chr(97 + n)}", "PROPN", "_")] for n in range(9)]
+    text = tagged(conllu(lines + [[("so", "ADV", "_")]] * 5)).limited(2)
+    assert text.vocabulary.words[3:] == ("mister", "so")
+    assert text.tag_names == ("NOUN", "ADV")
+    model = train_pos_model(text, merge_tags(text, 1))
+    assert probabilities(model, "mister")["<unk>"] > 0.5
+    assert probabilities(model, "mister", "nobody")["</s>"] > 0.8
+
+
 def test_words_that_the_map_lacks_share_a_class_and_case_is_ignored(caplog):
     model = train_class_ngram([["a", "a", "b", "b", "c", "d"]], {"A": "1", "b": "2", "zzz": "3"})
     assert "lacks 2 of the 4 words" in caplog.text
