@@ -1,6 +1,7 @@
 """Numbers written in digits, as a speaker of US English says them."""
 
 import re
+from collections.abc import Iterator
 from functools import lru_cache
 
 _MAX_DIGITS = 15  # longer numbers are read digit by digit
@@ -26,10 +27,44 @@ _NUMBER = re.compile(
     re.VERBOSE | re.ASCII,
 )
 
+# How the words for 1 to 99, and their ordinals, start.
+_SMALL = "(?:one|tw|th[ri]|fo|fi|six|se|eight|nin|ten|eleven)"
+#: What a speaker may say in place of the usual words.
+_VARIATIONS = [
+    (re.compile(pattern), other)
+    for pattern, other in (
+        (
+            rf"(hundred|(?:thousand|illion)(?!.*(?:hundred|thousand|illion))) (?={_SMALL})",
+            r"\1 and ",
+        ),
+        (rf"(dollars?|euros?|pounds?) (?={_SMALL})", r"\1 and "),
+        (r"^one (?=hundred|thousand|[mb]illion|half|quarter|dollar|euro|pound)", "a "),
+        (r"(?<=.)\bzero\b|^zero\b(?=.)", "oh"),
+        (r" o'clock$", ""),
+        (r"^minus ", "negative "),
+    )
+]
+
 
 def spell_numbers(text: str) -> str:
     """Lower-case `text` with its numbers, years, ordinals, times and prices in words."""
-    return _NUMBER.sub(lambda match: f" {'minus ' if match['minus'] else ''}{_say(match)} ", text)
+    return _NUMBER.sub(lambda match: f" {_signed(match)} ", text)
+
+
+def number_readings(text: str) -> Iterator[tuple[int, int, list[str]]]:
+    """Where each number of lower-case `text` starts and ends, and the ways to say it."""
+    for match in _NUMBER.finditer(text):
+        readings = [_signed(match)]
+        digits = match[0].replace(",", "")
+        if len(digits) == 4 and digits.isdigit() and digits[0] != "0":  # a year, or a quantity
+            readings += [_words(int(digits)), _words(int(digits), "year")]
+        for pattern, other in _VARIATIONS:
+            readings += [pattern.sub(other, each) for each in readings if pattern.search(each)]
+        yield *match.span(), list(dict.fromkeys(readings))
+
+
+def _signed(match: re.Match[str]) -> str:
+    return f"minus {_say(match)}" if match["minus"] else _say(match)
 
 
 def _say(match: re.Match[str]) -> str:

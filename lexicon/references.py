@@ -1,119 +1,183 @@
 """Transcripts by utterance id, in the forms that corpora and recognisers write."""
 
-import json
+import os
 import re
-from collections.abc import Callable, Iterator
-from pathlib import Path
+from collections.abc import Iterable, Mapping, Sequence
 
-from _lextree.errors import InputError, StrPath
-from lexicon.text_file import clean, read_lines
+from _lextree.errors import InputError, StrPath, examples, log
+from lexicon.transcripts.entries import Entry, Source, tidy
+from lexicon.transcripts.files import Transcripts, by_id, read_transcripts
+from lexicon.transcripts.ids import pair_ids
+from lexicon.transcripts.lines import read_plain
 
-Lines = list[tuple[int, str]]
-Utterances = Iterator[tuple[int, str, str]]  # line number, id, text
+__all__ = ["read_for_scoring", "read_references", "references_for"]
 
-# A folder is read through the first of these patterns that matches a file in it.
-_FOLDER_PATTERNS = (
-    "*.trans.txt",
-    "*.transcription",
-    "*.trn",
-    "text",
-    "*.txt",
-    "*.lab",
-    "*.json",
-    "*.ctm",
+Names = Mapping[str, Iterable[str]]  # for each id, the other names that it goes by
+
+#: What a transcript's file may add to its recording's name: a language, or a stage of editing.
+_QUALIFIER = re.compile(r"\.(?:[a-z]{2,3}(?:[-_]\w{2,4})?|normalized|original)$")
+_OPENERS = frozenset(
+    """
+    the an this that these those there it he she we you they my our his her and but so if when
+    what how why in on at to of for as is was do yes no well oh hello hi please okay
+    """.split()  # noqa: SIM905
 )
-_SENTENCE_MARKS = {"<s>", "</s>", "<sil>"}
-# PocketSphinx puts its score after the id.
-_TRN_LINE = re.compile(r"(.*\s|.*>|)\(((?:[^()]|\([^()]*\))+?)(?: -\d+| 0)?\)")
-_CTM_LINE = re.compile(r"(\S+)\s+\S+\s+(\d+\.\d+)\s+\d+\.\d+\s+(\S+)(?:\s+\S+)?")
 
 
-def read_references(path: StrPath, *, encoding: str | None = None) -> dict[str, str]:
+def read_references(
+    path: StrPath, *, encoding: str | None = None, ids: bool | None = None
+) -> dict[str, str]:
     """The text of each utterance in a file, or in the transcript files under a folder.
 
-    A file holds `id text` lines (Kaldi, LibriSpeech), `text (id)` lines (trn, Sphinx), JSON
-    lines or CTM. In a folder, a `.txt` or `.lab` file may also be the bare text of one utterance.
+    The form is found by content. A file that is all about one recording, as subtitles are, gives
+    its own stem as the id. So does plain text with `ids=False`: otherwise the first field of each
+    line is an id. The texts of formats that have times are `TimedText`s.
     """
-    in_folder = path != "-" and Path(path).is_dir()
-    texts: dict[str, str] = {}
-    for file in _transcript_files(Path(path)) if in_folder else [path]:
-        lines = [line for line in read_lines(file, encoding=encoding) if line[1][:2] != ";;"]
-        parse = _choose_parser(lines)
-        if in_folder and parse is _parse_kaldi and _is_bare(Path(file), lines):
-            parse = _parse_bare
-        for number, name, text in parse(lines, file):
-            text = " ".join(word for word in text.split() if word.lower() not in _SENTENCE_MARKS)
-            if name in texts:
-                raise InputError(f"the id {name[:80]} is given twice", file, number)
-            texts[name] = text
-    return texts
+    return _texts(by_id(read_transcripts(path, encoding, ids=ids).entries, path))
 
 
-def _transcript_files(folder: Path) -> list[StrPath]:
-    for pattern in _FOLDER_PATTERNS:
-        files = [file for file in folder.rglob(pattern) if file.is_file() and file.name[0] != "."]
-        if files:
-            return [*sorted(files)]
-    raise InputError(f"the folder has no transcripts ({', '.join(_FOLDER_PATTERNS)})", folder)
+def references_for(
+    recordings: Iterable[tuple[str, StrPath]],
+    references: StrPath | Mapping[str, str],
+    *,
+    encoding: str | None = None,
+) -> dict[str, str]:
+    """The texts of a file, a folder or a mapping, by the ids of these (id, path) pairs.
+
+    A transcript may name its recording by id, file name or path. For a single recording the file
+    may hold just its words. Transcripts of other recordings keep their own ids.
+    """
+    names = {name: [os.path.abspath(path)] for name, path in recordings}  # noqa: PTH100
+    if isinstance(references, Mapping):
+        given = {name: Entry(0, name, text) for name, text in references.items()}
+        return _renamed(given, _pairs(given, names))
+    found = read_transcripts(references, encoding)
+    entries = found.entries
+    if found.doubtful and len(names) == 1 and not _has_ids_among(entries, names):
+        entries = read_plain(found.doubtful)
+    elif names.keys().isdisjoint(entry.id for entry in entries):
+        # Kaldi and Lhotse name the segments of a recording, which together are its transcript.
+        entries = [each._replace(id="") if each.times and each.audio else each for each in entries]
+    keyed = _by_id(entries, found, references)
+    if not (pairs := _pairs(keyed, names)):
+        theirs, ours = examples(list(keyed), 3) or "none", examples(list(names), 3)
+        raise InputError(f"none of its ids ({theirs}) is a recording's ({ours})", references)
+    return _renamed(keyed, pairs)
 
 
-def _choose_parser(lines: Lines) -> Callable[[Lines, StrPath], Utterances]:
-    def most(test: Callable[[str], object]) -> bool:
-        return 2 * sum(bool(test(line)) for _, line in lines) > len(lines)
+def read_for_scoring(
+    reference: StrPath,
+    hypotheses: Sequence[StrPath],
+    *,
+    encoding: str | None = None,
+    ids: bool | None = None,
+) -> list[dict[str, str]]:
+    """The references, and then each system's results by the references' ids.
 
-    if most(lambda line: line.startswith('{"')):
-        return _parse_json
-    if most(_CTM_LINE.fullmatch):
-        return _parse_ctm
-    return _parse_trn if most(_match_trn) else _parse_kaldi
-
-
-def _is_bare(file: Path, lines: Lines) -> bool:
-    """Whether a file in a folder is the text of the recording of its name, with no ids in it."""
-    if file.suffix not in (".txt", ".lab") or file.name.endswith(".trans.txt"):
-        return False
-    if lines and re.match(rf"(\S*/)?{re.escape(clean(file.stem))}(\s|$)", lines[0][1]):
-        return False
-    return len(lines) <= 1 or not all(re.match(r"\S*[\d_]", line) for _, line in lines)
-
-
-def _parse_bare(lines: Lines, path: StrPath) -> Utterances:
-    yield 1, Path(path).stem, " ".join(line for _, line in lines)
-
-
-def _parse_kaldi(lines: Lines, path: StrPath) -> Utterances:
-    for number, line in lines:
-        # An id can hold spaces only if a tab ends it.
-        name, *text = line.split("\t" if line.count("\t") == 1 else None, 1)
-        yield number, name.strip(), "".join(text)
+    Unless `ids` says so, comparing the files tells whether lines of plain text start with an id.
+    """
+    paths = [reference, *hypotheses]
+    files = [
+        read_transcripts(path, encoding, ids=ids, results=place > 0)
+        for place, path in enumerate(paths)
+    ]
+    plain = [_plain_source(file, files, ids) for file in files]
+    sources = [source for source in plain if source]
+    if ids is None:
+        _tell_of_guess(files, sources)
+    if len(sources) == len(files) and (texts := _line_by_line(sources)):
+        return texts
+    truth, *systems = (
+        _by_id(read_plain(source) if source else file.entries, file, path)
+        for source, file, path in zip(plain, files, paths, strict=True)
+    )
+    return [_texts(truth), *(_renamed(each, _system_pairs(each, truth)) for each in systems)]
 
 
-def _match_trn(line: str) -> re.Match[str] | None:
-    return _TRN_LINE.fullmatch(line) if line.endswith(")") else None
+def _texts(entries: Mapping[str, Entry]) -> dict[str, str]:
+    return {
+        name: tidy(each.text) if "\n" in each.text else each.text for name, each in entries.items()
+    }
 
 
-def _parse_trn(lines: Lines, path: StrPath) -> Utterances:
-    for number, line in lines:
-        if not (match := _match_trn(line)):
-            raise InputError("the line does not end in (id), as the others do", path, number)
-        yield number, match[2].strip(), match[1]
+def _renamed(entries: Mapping[str, Entry], pairs: Mapping[str, str]) -> dict[str, str]:
+    return {pairs.get(name, name): entry.text for name, entry in entries.items()}
 
 
-def _parse_json(lines: Lines, path: StrPath) -> Utterances:
-    for number, line in lines:
-        try:
-            record = json.loads(line)
-            name, text = record["id"], clean(record["text"])
-        except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-            raise InputError('not a JSON object with "id" and "text"', path, number) from None
-        yield number, str(name), text
+def _by_id(entries: list[Entry], file: Transcripts, path: StrPath) -> dict[str, Entry]:
+    try:
+        return by_id(entries, path)
+    except InputError as error:
+        hint = "; each line must start with its recording's id" if file.doubtful else ""
+        raise InputError(error.cause + hint, path, error.line) from None
 
 
-def _parse_ctm(lines: Lines, path: StrPath) -> Utterances:
-    utterances: dict[str, list[tuple[float, int, str]]] = {}
-    for number, line in lines:
-        if not (match := _CTM_LINE.fullmatch(line)):
-            raise InputError("not a CTM line: id channel start duration word", path, number)
-        utterances.setdefault(match[1], []).append((float(match[2]), number, match[3]))
-    for name, words in utterances.items():
-        yield words[0][1], name, " ".join(word for _, _, word in sorted(words))
+def _names(entries: Mapping[str, Entry]) -> Names:
+    def aliases(entry: Entry) -> list[str]:
+        audio = entry.audio or entry.id
+        return [audio, _QUALIFIER.sub("", audio)] if entry.is_nameless else [audio]
+
+    return {name: aliases(entry) for name, entry in entries.items()}
+
+
+def _is_one_nameless(entries: Mapping[str, Entry]) -> bool:
+    """Whether this is one file's text. In a folder, a file's name is meant as an id."""
+    return [entry.is_nameless and not entry.audio for entry in entries.values()] == [True]
+
+
+def _pairs(entries: Mapping[str, Entry], names: Names) -> dict[str, str]:
+    if _is_one_nameless(entries) and len(names) == 1:
+        return dict(zip(entries, names, strict=True))
+    return pair_ids(_names(entries), names)
+
+
+def _system_pairs(system: Mapping[str, Entry], truth: Mapping[str, Entry]) -> dict[str, str]:
+    if _is_one_nameless(truth) and len(system) == 1:
+        return dict(zip(system, truth, strict=True))
+    return _pairs(system, _names(truth))
+
+
+def _has_ids_among(entries: list[Entry], names: Names) -> bool:
+    firsts = {entry.id: () for entry in entries}
+    return len(firsts) == len(entries) and bool(pair_ids(firsts, names))
+
+
+def _plain_source(file: Transcripts, files: list[Transcripts], ids: bool | None) -> Source | None:
+    """The lines of `file`, if they hold only words."""
+    if not file.doubtful or ids is False:
+        return file.doubtful
+    firsts = [entry.id for entry in file.entries]
+    others = [other for other in files if other is not file]
+    theirs = {entry.id or entry.audio: [entry.audio] for o in others for entry in o.entries}
+    shared = len(pair_ids(dict.fromkeys(firsts, ()), theirs))
+    if not all(other.doubtful for other in others):
+        return file.doubtful if not shared and len(theirs) == 1 else None
+    if all(len(entry.id) == 1 for each in files for entry in each.entries) and firsts:
+        return None
+    opens_sentences = any(
+        entry.id.lower().strip(',."') in _OPENERS for each in files for entry in each.entries
+    )
+    return file.doubtful if opens_sentences or not shared else None
+
+
+def _tell_of_guess(files: list[Transcripts], plain: list[Source]) -> None:
+    if plain:
+        names = " and ".join(os.fspath(source.path) for source in plain)
+        log.info("%s: no ids were found, so every word is scored (--ids says there are)", names)
+    elif all(file.doubtful for file in files):
+        firsts = [entry.id for entry in files[0].entries]
+        log.info(
+            "the first word of each line (%s) was taken for its id: if it is none, use --no-ids",
+            examples(firsts, 3),
+        )
+
+
+def _line_by_line(sources: list[Source]) -> list[dict[str, str]] | None:
+    """Files of as many lines are paired by line. A blank one may be an empty result."""
+    for lines in (
+        [[line for _, line in source.lines] for source in sources],
+        [source.raw_lines for source in sources],
+    ):
+        if len(set(map(len, lines))) == 1 and len(lines[0]) > 1:
+            return [{str(n): tidy(line) for n, line in enumerate(each, 1)} for each in lines]
+    return None

@@ -1,24 +1,25 @@
 """Aligning a hypothesis with its reference, word by word."""
 
-from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from _lextree.errors import InputError
+from decoder.wer.network import Corridor, Network, cheapest_path
+from lexicon.transcripts.alternatives import Item, OptionalWord
 
-MAX_WORDS = 100_000  # in one utterance: ten hours of speech
-_MAX_CELLS = 1 << 20  # larger problems are halved, so that memory stays linear
-
-# What a pair saves, against deleting one word and inserting the other: a match two errors, and
-# a substitution a hair under one, so that ties go to the most correct words.
-_MATCH = 2 << 20
-_SUBSTITUTION = (1 << 20) - 1
+MAX_WORDS = 500_000  # in one utterance: fifty hours of speech
+#: A larger table of costs is cut down to a corridor of about this many cells.
+_MAX_CELLS = 1 << 24
+_LEAST_REACH = 16
 
 
 class WordPair(NamedTuple):
-    """One step of an alignment. A deletion has no hypothesis, and an insertion no reference."""
+    """One step of an alignment. A deletion has no hypothesis, and an insertion no reference.
+
+    An optional word that the other side leaves out is correct, and is paired with "".
+    """
 
     reference: str | None
     hypothesis: str | None
@@ -26,34 +27,28 @@ class WordPair(NamedTuple):
     @property
     def kind(self) -> str:
         """`C` for correct, or `S`, `D` or `I` for a substitution, deletion or insertion."""
-        if self.reference == self.hypothesis:
+        if self.reference == self.hypothesis or "" in self:
             return "C"
         return "I" if self.reference is None else "D" if self.hypothesis is None else "S"
 
 
-def align_words(reference: Sequence[str], hypothesis: Sequence[str]) -> list[WordPair]:
+def align_words(reference: Sequence[Item], hypothesis: Sequence[Item]) -> list[WordPair]:
     """An alignment with the fewest errors, and among those the most correct words."""
     if isinstance(reference, str) or isinstance(hypothesis, str):
         raise TypeError("align_words takes lists of words, not strings")
     if max(len(reference), len(hypothesis)) > MAX_WORDS:
         raise InputError(f"an utterance has more than {MAX_WORDS:,} words: score it in parts")
-    if len(reference) > 1 and len(reference) * len(hypothesis) > _MAX_CELLS:
-        return _align_halves(reference, hypothesis)
-
-    savings = list(_saving_rows(reference, hypothesis))
-    pairs, i, j = [], len(reference), len(hypothesis)
-    while i or j:
-        step = _MATCH if i and j and reference[i - 1] == hypothesis[j - 1] else _SUBSTITUTION
-        if i and j and savings[i][j] == savings[i - 1][j - 1] + step:
-            i, j = i - 1, j - 1
-            pairs.append(WordPair(reference[i], hypothesis[j]))
-        elif j and savings[i][j] == savings[i][j - 1]:
-            j -= 1
-            pairs.append(WordPair(None, hypothesis[j]))
-        else:
-            i -= 1
-            pairs.append(WordPair(reference[i], None))
-    return pairs[::-1]
+    numbers: dict[str, int] = {}
+    truth, heard = Network(reference, numbers), Network(hypothesis, numbers)
+    path = cheapest_path(truth.arcs, heard.arcs, _corridor(truth, heard))
+    pairs, last_i, last_j = [], 0, 0
+    for i, j in path[::-1].tolist():
+        said = truth.labels[i] if i != last_i else None
+        written = heard.labels[j] if j != last_j else None
+        if said is not None or written is not None:
+            pairs.append(WordPair(_word(said, written), _word(written, said)))
+        last_i, last_j = i, j
+    return pairs
 
 
 def format_alignment(pairs: Sequence[WordPair], *, width: int = 100) -> str:
@@ -68,25 +63,39 @@ def format_alignment(pairs: Sequence[WordPair], *, width: int = 100) -> str:
     return "\n".join(row.rstrip() for block in blocks for row in block)
 
 
-def _align_halves(reference: Sequence[str], hypothesis: Sequence[str]) -> list[WordPair]:
-    """Hirschberg's method: find where the best path crosses the middle of the reference."""
-    head, tail = reference[: len(reference) // 2], reference[len(reference) // 2 :]
-    (forward,) = deque(_saving_rows(head, hypothesis), maxlen=1)
-    (backward,) = deque(_saving_rows(tail[::-1], hypothesis[::-1]), maxlen=1)
-    cut = int(np.argmax(forward + backward[::-1]))
-    return align_words(head, hypothesis[:cut]) + align_words(tail, hypothesis[cut:])
+def _word(label: str | OptionalWord | None, partner: str | OptionalWord | None) -> str | None:
+    if label is None and isinstance(partner, OptionalWord):
+        return ""
+    return label.word if isinstance(label, OptionalWord) else label
 
 
-def _saving_rows(reference: Sequence[str], hypothesis: Sequence[str]) -> Iterator[np.ndarray]:
-    """For each prefix of the reference, the best saving with each prefix of the hypothesis."""
-    places: dict[str, list[int]] = {}
-    for place, word in enumerate(hypothesis):
-        places.setdefault(word, []).append(place)
-    yield (row := np.zeros(len(hypothesis) + 1, np.int64))
-    for word in reference:
-        paired = row[:-1] + _SUBSTITUTION
-        paired[places.get(word, [])] += _MATCH - _SUBSTITUTION
-        np.maximum(paired, row[1:], out=paired)
-        row = np.zeros_like(row)
-        np.maximum.accumulate(paired, out=row[1:])
-        yield row
+def _corridor(truth: Network, heard: Network) -> Corridor:
+    """The whole table, or the cells around an alignment that has the fewest errors."""
+    rows, columns = len(truth.labels), len(heard.labels)
+    if rows * columns <= _MAX_CELLS:
+        low, high = np.zeros(rows, np.int64), np.full(rows, columns, np.int64)
+    else:
+        down, across = _guide(truth, heard)
+        reach = max(_MAX_CELLS // (2 * (rows + columns)), _LEAST_REACH)
+        before = np.searchsorted(down, np.arange(rows) - reach, "left") - 1
+        after = np.searchsorted(down, np.arange(rows) + reach, "right")
+        low = np.maximum(across.take(before, mode="clip") - reach, 0)
+        high = np.minimum(across.take(after, mode="clip") + reach + 1, columns)
+    return Corridor(low, high, np.concatenate([[0], np.cumsum(high - low)]))
+
+
+def _guide(truth: Network, heard: Network) -> tuple[np.ndarray, np.ndarray]:
+    """The arcs that a bit-parallel alignment of the first readings passes, on each side."""
+    from rapidfuzz.distance import Levenshtein
+
+    words = [network.arcs.words[network.spine].tolist() for network in (truth, heard)]
+    steps = [(0, 0)]
+    for block in Levenshtein.opcodes(*words, score_hint=64):
+        step = (int(block.tag != "insert"), int(block.tag != "delete"))
+        steps += [step] * max(block.src_end - block.src_start, block.dest_end - block.dest_start)
+    places = np.cumsum([*steps, (1, 1)], axis=0).T
+    down, across = (
+        np.array([0, *network.spine, len(network.labels) - 1])[place]
+        for network, place in zip((truth, heard), places, strict=True)
+    )
+    return down, across

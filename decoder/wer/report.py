@@ -8,9 +8,12 @@ from typing import Any
 
 from _lextree.errors import InputError, examples, log
 from decoder.wer.alignment import WordPair, align_words
-from lexicon.text import is_english, tokenize
-
-_NOT_SPOKEN = {"<s>", "</s>", "<sil>", "[noise]", "[speech]", "[laughter]", "[vocalized-noise]"}
+from decoder.wer.utterances import utterances
+from lexicon.text import is_english
+from lexicon.transcripts.alternatives import Item
+from lexicon.transcripts.ids import pair_ids
+from lexicon.transcripts.spoken import scored_items
+from lexicon.transcripts.texts import MarkedText
 
 
 @dataclass(frozen=True)
@@ -58,39 +61,48 @@ def word_errors(
     verbatim: bool = False,
     skip_missing: bool = False,
 ) -> ErrorReport:
-    """Score texts that are paired by id, ignoring case and punctuation unless `verbatim`.
+    """Score texts that are paired by id, whatever their spelling unless `verbatim`.
 
     A reference with no hypothesis counts as deleted, unless `skip_missing`. A hypothesis with no
-    reference is left out. Each gets a warning.
+    reference is left out. Each gets a warning. Texts from CTM and STM files are scored by channel
+    and segment.
     """
-    missing = tuple(name for name in references if name not in hypotheses)
-    extra = tuple(name for name in hypotheses if name not in references)
-    if len(missing) == len(references):
+    hypotheses = named_as(references, hypotheses)
+    extra = [name for name in hypotheses if name not in references]
+    if len(extra) == len(hypotheses):
         raise InputError(
-            f"no id is both in the references ({examples(missing, 3) or 'none'}) "
+            f"no id is both in the references ({examples(list(references), 3) or 'none'}) "
             f"and in the hypotheses ({examples(extra, 3) or 'none'})"
         )
-    if missing and not skip_missing:
-        log.warning("ids with no hypothesis, counted as deleted: %s", _listing(missing))
-    if extra:
-        log.warning("ids with no reference, left out: %s", _listing(extra))
-
     english = is_english(" ".join(islice(references.values(), 1000)))
 
-    def spoken(text: str) -> list[str]:
-        if not verbatim:
-            text = " ".join(word for word in text.split() if word.lower() not in _NOT_SPOKEN)
-        return tokenize(text, verbatim=verbatim, english=english)
+    def items(text: str) -> list[Item]:
+        if isinstance(text, MarkedText):
+            return scored_items(text.marked, nist=True, verbatim=verbatim, english=english)
+        return scored_items(text, nist=False, verbatim=verbatim, english=english)
 
-    alignments = {
-        name: align_words(spoken(text), spoken(hypotheses.get(name, "")))
-        for name, text in references.items()
-        if name in hypotheses or not skip_missing
-    }
+    missing: list[str] = []
+    doubts: dict[str, list[str]] = {}
+    alignments: dict[str, list[WordPair]] = {}
+    for recording, text in references.items():
+        for name, said, heard in utterances(recording, text, hypotheses.get(recording), doubts):
+            if said is None or heard is None:
+                (extra if said is None else missing).append(name)
+            if said is not None and (heard is not None or not skip_missing):
+                while name in alignments:  # a segment of `talk` has met a recording `talk-1`
+                    name += "'"
+                alignments[name] = align_words(items(said), items(heard or ""))
+    doubts["ids with no hypothesis, counted as deleted"] = [] if skip_missing else missing
+    doubts["ids with no reference, left out"] = extra
+    for doubt, names in doubts.items():
+        if names:
+            log.warning("%s: %d (%s)", doubt, len(names), examples(names))
     kinds = Counter(pair.kind for pairs in alignments.values() for pair in pairs)
-    words = kinds.total() - kinds["I"]
-    return ErrorReport(words, kinds["S"], kinds["D"], kinds["I"], alignments, missing, extra)
+    counts = (kinds.total() - kinds["I"], kinds["S"], kinds["D"], kinds["I"])
+    return ErrorReport(*counts, alignments, tuple(missing), tuple(extra))
 
 
-def _listing(ids: Sequence[str]) -> str:
-    return f"{len(ids)} ({examples(ids)})"
+def named_as(references: Mapping[str, str], hypotheses: Mapping[str, str]) -> dict[str, str]:
+    """`hypotheses` by the references' ids, where one side names a file and the other its stem."""
+    pairs = pair_ids(dict.fromkeys(hypotheses, ()), dict.fromkeys(references, ()))
+    return {pairs.get(name, name): text for name, text in hypotheses.items()}

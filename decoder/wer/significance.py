@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from decoder.wer.alignment import WordPair
-from decoder.wer.report import ErrorReport, word_errors
+from _lextree.errors import InputError
+from decoder.wer.alignment import WordPair, align_words
+from decoder.wer.report import ErrorReport, named_as, word_errors
 
 _BOUNDARY_WORDS = 2  # so many in a row, right in both systems, end a segment
 _RESAMPLES = 10_000
@@ -72,6 +73,7 @@ def compare_systems(
 
     With `skip_missing`, only the utterances that both have are scored.
     """
+    first, second = named_as(references, first), named_as(references, second)
     if skip_missing:
         shared = first.keys() & second.keys()
         first, second = ({name: texts[name] for name in shared} for texts in (first, second))
@@ -79,6 +81,11 @@ def compare_systems(
         word_errors(references, texts, verbatim=verbatim, skip_missing=skip_missing)
         for texts in (first, second)
     )
+    if one.alignments.keys() != other.alignments.keys():
+        raise InputError(
+            "the two systems cannot be compared segment by segment: "
+            "give both the same channels, and both word times or neither"
+        )
     by_utterance = [
         list(_segment_differences(pairs, other.alignments[name]))
         for name, pairs in one.alignments.items()
@@ -93,7 +100,8 @@ def compare_systems(
 def _segment_differences(first: Sequence[WordPair], second: Sequence[WordPair]) -> Iterator[int]:
     """For each segment of an utterance, how many more errors the second system makes."""
     difference, is_open, good_words = 0, False, 0
-    places = zip(_errors_by_place(first), _errors_by_place(second), strict=True)
+    shared = _shared_words(first, second)
+    places = zip(*map(_errors_by_place, (first, second), shared), strict=True)
     for place, (one, other) in enumerate(places):
         if one or other:
             difference, is_open, good_words = difference + other - one, True, 0
@@ -106,14 +114,23 @@ def _segment_differences(first: Sequence[WordPair], second: Sequence[WordPair]) 
         yield difference
 
 
-def _errors_by_place(pairs: Sequence[WordPair]) -> list[int]:
-    """Errors in each gap between reference words (even places) and on each word (odd places)."""
-    errors = [0]
+def _shared_words(first: Sequence[WordPair], second: Sequence[WordPair]) -> list[list[bool]]:
+    """For each system, which reference words the other has too: their alternatives may differ."""
+    one, other = ([pair.reference for pair in pairs if pair.reference] for pairs in (first, second))
+    if one == other:
+        return [[True] * len(one)] * 2
+    pairs = align_words(one, other)
+    return [[None not in pair for pair in pairs if pair[side] is not None] for side in (0, 1)]
+
+
+def _errors_by_place(pairs: Sequence[WordPair], shared: list[bool]) -> list[int]:
+    """Errors in each gap between shared words (even places) and on each such word (odd places)."""
+    errors, is_shared = [0], iter(shared)
     for pair in pairs:
-        if pair.kind == "I":
-            errors[-1] += 1
-        else:
+        if pair.reference and next(is_shared):
             errors += [pair.kind != "C", 0]
+        else:
+            errors[-1] += pair.kind != "C"
     return errors
 
 

@@ -4,7 +4,7 @@ import argparse
 import json
 
 from decoder.wer import Comparison, ErrorReport, compare_systems, format_alignment, word_errors
-from lexicon.references import read_references
+from lexicon.references import read_for_scoring
 from lextree.cli.text_options import add_text_options
 
 
@@ -19,13 +19,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="leave out references with no hypothesis, rather than count their words as deleted",
     )
+    parser.add_argument(
+        "--ids",
+        action=argparse.BooleanOptionalAction,
+        help="whether lines of plain text start with an id (found by comparing the files)",
+    )
     add_text_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    paths = filter(None, (arguments.hypothesis, arguments.second))
-    references = read_references(arguments.reference, encoding=arguments.encoding)
-    systems = [read_references(path, encoding=arguments.encoding) for path in paths]
+    paths = list(filter(None, (arguments.hypothesis, arguments.second)))
+    references, *systems = read_for_scoring(
+        arguments.reference, paths, encoding=arguments.encoding, ids=arguments.ids
+    )
     options = {"verbatim": arguments.verbatim, "skip_missing": arguments.skip_missing}
     result: ErrorReport | Comparison
     if len(systems) == 2:

@@ -1,0 +1,96 @@
+"""Transcripts in JSON: our own results, and the manifests of NeMo, Lhotse and SpeechBrain."""
+
+import json
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any
+
+from lexicon.text_file import clean
+from lexicon.transcripts.columns import Columns, find_columns
+from lexicon.transcripts.entries import Entry, Source, tidy
+from lexicon.transcripts.texts import TimedText
+
+_OPENING = re.compile(r'(?:\[\s*)?\{\s*"')
+_BETWEEN = re.compile(r"[\s,]*")
+_REFUSAL = 'not a JSON object with "text", and "id" or "audio_filepath"'
+
+
+def read_manifest(source: Source, results: bool) -> list[Entry] | None:
+    """JSON objects, one after another or in a list. None for a file of another form."""
+    is_json = _OPENING.match(" ".join(source.sample[:3])) or source.mostly(_OPENING.match)
+    if not is_json:
+        return None
+    records = [(line, each) for line, value in _values(source) for each in _records(value)]
+    entries = [_entry(record, line, source, results) for line, record in records]
+    if len(entries) == 1 and not (entries[0].id or entries[0].audio):
+        return source.whole(entries[0].text)
+    for entry in entries:
+        if not (entry.id or entry.audio):
+            raise source.error(_REFUSAL, entry.line)
+    return entries
+
+
+def _values(source: Source) -> Iterator[tuple[int, Any]]:
+    text = "\n".join("" if line.startswith(";;") else line for line in source.raw_lines)
+    decoder, start, end, line = json.JSONDecoder(strict=False), 0, 0, 1
+    while (gap := _BETWEEN.match(text, end)) and gap.end() < len(text):
+        line += text.count("\n", start, gap.end())
+        start = gap.end()
+        try:
+            value, end = decoder.raw_decode(text, start)
+        except json.JSONDecodeError as error:
+            raise source.error(f"not a JSON object: {error.msg}", error.lineno) from None
+        except (ValueError, RecursionError):
+            raise source.error(_REFUSAL, line) from None
+        yield line, value
+
+
+def _records(value: Any) -> list[Any]:
+    """The records in a value, which may be one, a list, or a mapping from ids."""
+    if not isinstance(value, dict):
+        return value if isinstance(value, list) else [value]
+    if _columns(tuple(value), False) != (None, None, None):
+        return [value]
+    if len(lists := [each for each in value.values() if isinstance(each, list)]) == 1:
+        return lists[0]
+    return [
+        {"id": name, **(each if isinstance(each, dict) else {"text": each})}
+        for name, each in value.items()
+    ]
+
+
+@lru_cache(maxsize=64)
+def _columns(names: tuple[str, ...], results: bool) -> Columns:
+    return find_columns(names, results=results)
+
+
+def _entry(record: Any, line: int, source: Source, results: bool) -> Entry:
+    if not isinstance(record, dict):
+        raise source.error(_REFUSAL, line)
+    values = list(record.values())
+    text, audio, name = (
+        None if place is None else values[place] for place in _columns(tuple(record), results)
+    )
+    if not isinstance(text, str):
+        raise source.error(_REFUSAL, line)
+    if isinstance(audio, dict):  # as Hugging Face's datasets export it
+        audio = audio.get("path")
+    start, duration = record.get("offset", record.get("start")), record.get("duration")
+    times = (start, start + duration) if _are_times(start, duration) else None
+    name, audio = "" if name is None else str(name), audio if isinstance(audio, str) else ""
+    return Entry(line, clean(name), _timed(tidy(clean(text)), record), clean(audio), times)
+
+
+def _timed(text: str, record: dict[str, Any]) -> str:
+    """`text` with the times of its words, if the record has them all."""
+    try:
+        words = [(word["start"], word["end"], word["word"].strip()) for word in record["words"]]
+    except (KeyError, TypeError, AttributeError):
+        return text
+    timed = TimedText.of_words(words)
+    return timed if timed == text and all(_are_times(*word[:2]) for word in words) else text
+
+
+def _are_times(*values: Any) -> bool:
+    return all(isinstance(value, int | float) and 0 <= value < 1e12 for value in values)
