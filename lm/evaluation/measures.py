@@ -8,6 +8,7 @@ import numpy as np
 
 from _lextree.errors import InputError
 from lexicon.vocabulary import END_ID, START_ID, UNKNOWN_ID, Vocabulary
+from lm.checking import checked
 from lm.interface import LanguageModel
 from lm.mixing.mixture import Mixture
 from lm.text.corpus import Text, token_blocks
@@ -34,6 +35,7 @@ def perplexity(
     model: LanguageModel, text: Text, *, encoding: str | None = None, verbatim: bool = False
 ) -> Perplexity:
     """Score a file with a sentence a line, several files, or lists of words."""
+    model = checked(model)
     known_sum = unknown_sum = 0.0
     count = oovs = impossible = sentences = 0
     for tokens in _read(text, model.vocabulary, encoding, verbatim):
@@ -62,7 +64,7 @@ def tune_mixture(
     for tokens in _read(text, even.vocabulary, encoding, verbatim):
         rows = []
         for model, ids in zip(even.models, even.component_ids[:, tokens], strict=True):
-            log_probs = np.where(ids == UNKNOWN_ID, -np.inf, token_log_probs(model, ids))
+            log_probs = np.where(ids == UNKNOWN_ID, -np.inf, token_log_probs(checked(model), ids))
             rows.append(np.exp(log_probs[tokens != START_ID]))
         blocks.append(rows)
     return Mixture(models, fit_weights(np.concatenate(blocks, axis=1)).tolist())
