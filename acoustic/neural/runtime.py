@@ -28,8 +28,6 @@ def open_session(graph: bytes | Path, weights: Mapping[str, np.ndarray] | None =
     # An arena keeps the largest input's memory for ever, and each length gets its own pattern.
     options.enable_cpu_mem_arena = options.enable_mem_pattern = False
     options.log_severity_level = _FATAL_ONLY
-    # Without VNNI, sums of byte products saturate. This picks a kernel in which they cannot.
-    options.add_session_config_entry("session.x64quantprecision", "1")
     if weights:
         values = [runtime.OrtValue.ortvalue_from_numpy(array) for array in weights.values()]
         options.add_external_initializers(list(weights), values)

@@ -94,7 +94,7 @@ class _FeatureEncoder(_Part):
         last_start = op("Sub", op("Gather", op("Shape", x), 0), taps - 1)
         starts = op("Unsqueeze", op("Range", 0, last_start, self.config.conv_stride[layer]), [1])
         patches = op("Flatten", op("Gather", x, op("Add", starts, list(range(taps)))))
-        # Loud and quiet frames differ too much here to share a scale.
+        # With a scale for each row, these layers would cause most of the model's rounding error.
         product = self.graph.block_product if self.quantize else self.graph.product
         return product(patches, *self._filters(layer))
 
@@ -212,7 +212,7 @@ class _Transformer(_Part):
         return op("Transpose", op("Squeeze", y, [0]))
 
     def _dense(self, x: str, matrix: np.ndarray, bias: np.ndarray) -> str:
-        return (self.graph.byte_product if self.quantize else self.graph.product)(x, matrix, bias)
+        return (self.graph.row_product if self.quantize else self.graph.product)(x, matrix, bias)
 
     def _norm(self, x: str, name: str) -> str:
         return self.layer_norm(x, name, self.config.hidden_size, self.config.layer_norm_eps)

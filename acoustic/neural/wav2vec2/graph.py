@@ -19,9 +19,8 @@ _RUNTIME_OPERATORS = {
 }
 _LARGEST_INLINE_BYTES = 1024
 _BLOCK = 256
-import os
-
-MODE = os.environ.get("QMODE", "")
+_LARGEST_LEVEL = 127
+_TINY = np.float32(1e-20)
 
 Operand = str | np.ndarray | list[int] | int
 
@@ -53,19 +52,24 @@ class Graph:
         """rows @ matrix.T + bias."""
         return self.op("Add", self.op("MatMul", rows, matrix.T), bias)
 
-    def byte_product(self, rows: str, matrix: np.ndarray, bias: np.ndarray) -> str:
-        """`product` in 8 bits, with a scale for each output and one for the whole input."""
-        if "N" in MODE:
-            return self.block_product(rows, matrix, bias)
-        levels, scales = _quantize(matrix, 63 if "7" in MODE else 127)
-        zeros = np.zeros(len(matrix), np.int8)
-        return self.op("DynamicQuantizeMatMul", rows, levels.T, scales, zeros, bias)
+    def row_product(self, rows: str, matrix: np.ndarray, bias: np.ndarray) -> str:
+        """`product` in 8 bits, with a scale for each row on both sides.
+
+        Without VNNI, a processor adds two neighbouring products of bytes in 16 bits, which can
+        saturate. Here no two neighbouring weights sum past 128, so it never does.
+        """
+        pair_sums = np.add.reduceat(matrix, np.arange(0, matrix.shape[1], 2), axis=1)
+        levels, scales = _quantize(matrix, np.maximum(_peaks(matrix), _peaks(pair_sums)))
+        # The operator takes one scale for all rows, so they are levelled first.
+        peaks = self.op("Max", self.op("ReduceMax", self.op("Abs", rows), [1]), np.array(_TINY))
+        levelled = self.op("DynamicQuantizeMatMul", self.op("Div", rows, peaks), levels.T, scales)
+        return self.op("Add", self.op("Mul", levelled, peaks), bias)
 
     def block_product(self, rows: str, matrix: np.ndarray, bias: np.ndarray) -> str:
-        """`product` in 8 bits, with a scale for each block of a row on both sides."""
+        """`product` in 8 bits, with a scale for each block of a row: finer, and half as fast."""
         outputs, width = matrix.shape
         blocks = np.pad(matrix, ((0, 0), (0, -width % _BLOCK))).reshape(outputs, -1, _BLOCK)
-        levels, scales = _quantize(blocks, 127)
+        levels, scales = _quantize(blocks, _peaks(blocks))
         unsigned = levels.view(np.uint8) ^ 0x80
         shape = {"K": width, "N": outputs, "bits": 8, "block_size": _BLOCK}
         operands = (rows, unsigned, scales.ravel(), "", "", bias)
@@ -110,7 +114,11 @@ class Graph:
         return self._onnx.helper.np_dtype_to_tensor_dtype(np.dtype(dtype))
 
 
-def _quantize(values: np.ndarray, largest: int) -> tuple[np.ndarray, np.ndarray]:
+def _peaks(values: np.ndarray) -> np.ndarray:
+    return np.maximum(np.abs(values).max(axis=-1), _TINY)
+
+
+def _quantize(values: np.ndarray, peaks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Signed bytes, and the scale of each run along the last axis."""
-    scales = np.maximum(np.abs(values).max(axis=-1), 1e-30) / np.float32(largest)
+    scales = peaks / _LARGEST_LEVEL
     return np.rint(values / scales[..., None]).astype(np.int8), scales

@@ -55,9 +55,7 @@ def _converted(config: Architecture, weights: Sequence[Path], quantize: bool) ->
         log.info("converting the model for ONNX Runtime, once")
         return convert(config, Checkpoint(weights), quantize)
 
-    import os
-
-    ingredients: list[Ingredient] = [repr(config), quantize, os.environ.get("QMODE", "")]
+    ingredients: list[Ingredient] = [repr(config), quantize]
     ingredients += [Path(__file__).with_name(name) for name in _CONVERTER]
     for path in weights:  # hashing their contents would take longer than decoding a clip
         status = path.stat()
