@@ -7,9 +7,10 @@ import numpy as np
 
 from _lextree.errors import log
 from lexicon.vocabulary import START_ID
-from lm.ngram.levels import Level, build_trie, child_offsets, pair_keys, spell
-from lm.ngram.lookup import find_pairs
+from lm.ngram.levels import Level, build_trie, pair_keys, spell
 from lm.ngram.trie import Trie
+
+_SORTED_AT_ONCE = 1 << 18
 
 
 class Table(NamedTuple):
@@ -57,10 +58,20 @@ def _unigram_level(table: Table, size: int) -> Level:
 
 
 def _find_prefixes(levels: Sequence[Level], ngrams: np.ndarray) -> np.ndarray:
-    places = np.ascontiguousarray(ngrams[:, 0])
-    for position in range(1, len(levels)):
-        offsets = child_offsets(levels[position].parents, len(levels[position - 1].words))
-        places = find_pairs(offsets, levels[position].words, places, ngrams[:, position])
+    """The place of each n-gram's prefix in the last level, or -1.
+
+    It uses no kernel, so that the first use of the default model has none to compile.
+    """
+    places = ngrams[:, 0].copy()
+    for position, level in enumerate(levels[1:], 1):
+        keys = np.append(pair_keys(level.parents, level.words), np.iinfo(np.int64).max)
+        for start in range(0, len(ngrams), _SORTED_AT_ONCE):
+            rows = slice(start, start + _SORTED_AT_ONCE)
+            wanted = pair_keys(places[rows], ngrams[rows, position])
+            ranking = np.argsort(wanted)  # searches in order stay in the cache
+            wanted = wanted[ranking]
+            found = np.searchsorted(keys, wanted)
+            places[rows][ranking] = np.where(keys[found] == wanted, found, -1)
     return places
 
 

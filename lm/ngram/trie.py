@@ -16,6 +16,8 @@ from lm.ngram.lookup import ABSENT, LANE, LANES, find_child, search_in_step
 
 MAX_ORDER = 10
 MAX_NGRAMS = 2**31 - 1
+#: In files, a log10 this low stands for probability zero. It is -99, give or take rounding.
+LOG10_ZERO = -98.99
 
 #: The state of a history of which nothing matters, and the parent of every unigram.
 ROOT = -1
