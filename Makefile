@@ -7,7 +7,7 @@ SUDO := $(shell [ "$$(id -u)" = 0 ] || echo sudo)
 
 # Peers and oracles, and what building the kenlm module takes.
 TEST_PACKAGES := build-essential cmake ffmpeg flite git graphviz irstlm libfst-tools \
-	pocketsphinx-testdata sctk sox time
+	libportaudio2 pocketsphinx-testdata sctk sox time
 
 # $(call install,PACKAGES): where there is no apt, tests that lack a tool skip.
 install = if command -v apt-get >/dev/null && ! dpkg -s $(1) >/dev/null 2>&1; then \

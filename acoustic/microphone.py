@@ -62,11 +62,12 @@ class Microphone:
         stream = self._open(blocks)
         try:
             while True:
-                yield converter.push(self._next(blocks))
+                block = self._next(blocks)
                 # Once it has caught up, or every lost block would have a warning of its own.
                 if self.drops > reported and (blocks.empty() or not reported):
                     log.warning("%s: audio was dropped, as decoding did not keep up", self.name)
                     reported = self.drops
+                yield converter.push(block)
         finally:
             stream.close()
 

@@ -32,6 +32,8 @@ class Transcript:
     tags: Mapping[str, str] | None = field(default=None, hash=False)
     #: The speech was not in the grammar. There are then no words and no tags.
     rejected: bool = False
+    #: With a grammar, each command of the recording, and each stretch of other speech, in order.
+    commands: tuple[Transcript, ...] = ()
 
     @property
     def text(self) -> str:

@@ -3,9 +3,11 @@ from .dictionary import Pronunciation as Pronunciation
 from .dictionary import read_dictionary as read_dictionary
 from .letter_to_sound import LetterToSound as LetterToSound
 from .references import read_references as read_references
+from .spelling import Alphabet as Alphabet
 from .text import read_sentences as read_sentences
 from .text import tokenize as tokenize
 from .text_file import InputError as InputError
+from .tree import PrefixTree as PrefixTree
 from .vocabulary import Vocabulary as Vocabulary
 from .word_list import NewWord as NewWord
 from .word_list import Term as Term

@@ -44,6 +44,7 @@ class Cluster:
         self._running: dict[Any, int] = {}
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._threads = self._count_threads()
+        self._check_workers()
         # As a task's result, unlike scattered data, it outlives the workers that hold it.
         self._function = self._submit(bytes, cloudpickle.dumps(function))
 
@@ -66,9 +67,25 @@ class Cluster:
             future = self._next_finished()
             return self._running.pop(future), future.result()
         except KilledWorker:
+            self._check_workers()
             raise ChildProcessError("the same work killed several Dask workers") from None
         except (CancelledError, OSError):
             raise ConnectionError("the connection to the Dask scheduler was lost") from None
+        except Exception:
+            self._check_workers()  # one may have joined since
+            raise
+
+    def _check_workers(self) -> None:
+        def installed() -> str | None:  # local, so that it travels whole and needs no lextree
+            from importlib import metadata
+
+            return next((found.version for found in metadata.distributions(name="lextree")), None)
+
+        ours = installed()
+        for address, theirs in self._client.run(installed, on_error="ignore").items():
+            if theirs != ours:
+                has = f"has lextree {theirs}" if theirs else "lacks lextree"
+                raise InputError(f"the Dask worker at {address} {has}: install {ours} there")
 
     def close(self) -> None:
         for future in (*self._running, self._function):

@@ -18,7 +18,7 @@ from acoustic.audio.quality import once_per_topic
 from decoder.batch.folder import ResultFolder, make_folder
 from decoder.output.formats import CONFIDENCE_FORMATS, check_format, encode, format_transcript
 from decoder.recognition.finalising import Request
-from decoder.recognition.hmm import gaussian_model
+from decoder.recognition.hmm import adapted, gaussian_model
 from decoder.recognition.recognizer import Recognizer
 from decoder.recognition.segments import Mapper
 from decoder.transcript import Transcript
@@ -75,6 +75,7 @@ class Batch:
     def __post_init__(self) -> None:
         if self.out_dir is not None:
             check_format(self.format, self.nbest)
+        self.recognizer._pipeline.listener(self._request())  # refuses what it cannot give
         if self.adapt or self.transform is not None:
             gaussian_model(self.recognizer.model, "adaptation")
         if self.adapt and self.transform is not None:
@@ -179,9 +180,12 @@ class Batch:
     def _transcribe(self, task: _Task, mapper: Mapper = map, show_progress: bool = False) -> Result:
         recording, transform = task
         try:
-            audio = self.open_audio(recording.path)
-            transcript = self.recognizer._transcribe(
-                audio, self._request(), transform, mapper, show_progress
+            audio, scorer = (
+                self.open_audio(recording.path),
+                adapted(self.recognizer.model, transform),
+            )
+            transcript = self.recognizer._pipeline.transcribe(
+                audio, self._request(), scorer, mapper, show_progress
             )
         except InputError as error:
             named = InputError(error.cause, error.path or recording.path, error.line)

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from _lextree.errors import InputError, StrPath
-from _lextree.files import atomic_write
+from _lextree.files import atomic_write, remove_abandoned_drafts
 from acoustic.audio import Recording
 
 INDEX_NAME, _VERSION = ".lextree-index", 1
@@ -117,6 +117,7 @@ def make_folder(folder: StrPath) -> Path:
         raise InputError("this is a file, where a folder is needed", folder) from None
     if not os.access(path, os.W_OK):
         raise InputError("the folder cannot be written to", folder)
+    remove_abandoned_drafts(path)
     return path
 
 

@@ -15,11 +15,15 @@ from decoder.transcript import Transcript
 CONFIDENCE_FORMATS = ("json", "ctm")
 NBEST_FORMATS = ("text", "trn", "json")
 SUBTITLE_FORMATS = ("srt", "vtt")
+#: These give each command of a recording a line. In trn, an id has just one.
+_LINE_FORMATS = ("text", "json")
 
 
 def format_transcript(transcript: Transcript, format: str = "text") -> str:
     """The transcript as whole lines, each with its line end, in one of `FORMATS`."""
     check_format(format)
+    if len(transcript.commands) > 1 and format in _LINE_FORMATS:
+        return "".join(_WRITERS[format](replace(c, id=transcript.id)) for c in transcript.commands)
     return _WRITERS[format](transcript)
 
 

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import os
 from typing import Any
 
 from _lextree.errors import InputError, StrPath
 from acoustic.scorer import Scorer
 from decoder.ctc import PRESETS, WEIGHTS, CtcDecoder
-from decoder.recognition.family import SearchOptions
+from decoder.recognition.family import SearchOptions, first_pass_model
 from decoder.search import Weights
-from lm import LanguageModel, load_model
+from lexicon.word_list import WordList
+from lm import LanguageModel
 
 
 class CtcFamily:
@@ -38,12 +38,14 @@ class CtcFamily:
         if not isinstance(options.beams, type(PRESETS["default"]) | None):
             raise InputError("the beams of a CTC model must be those of decoder.ctc")
 
-    def build(self, lm: LanguageModel | StrPath | None, options: SearchOptions) -> CtcDecoder:
+    def build(
+        self,
+        lm: LanguageModel | StrPath | None,
+        options: SearchOptions,
+        words: WordList | None = None,
+    ) -> CtcDecoder:
         weights = options.weights or self.default_weights(lm)
-        if lm is None or lm == "none":
-            lm = None
-        elif isinstance(lm, str | os.PathLike):
-            lm = load_model(lm, encoding=options.encoding)
+        lm = None if lm is None or lm == "none" else first_pass_model(lm, options.encoding)
         return CtcDecoder(
             self._scorer.units,
             lm,
@@ -52,5 +54,6 @@ class CtcFamily:
             weights=weights,
             preset=options.preset,
             beams=options.beams,
+            words=words,
             closed_vocabulary=options.closed_vocabulary,
         )

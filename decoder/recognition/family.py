@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
 from _lextree.errors import StrPath
 from decoder.search import Search, Weights
+from lm import load_model
 
 if TYPE_CHECKING:
     from decoder.stack import StackSettings
@@ -62,8 +64,18 @@ class Family(Protocol):
     def check(self, options: SearchOptions) -> None:
         """Refuse options that make no sense for this family."""
 
-    def build(self, lm: LanguageModel | StrPath | None, options: SearchOptions) -> SearchFactory:
+    def build(
+        self,
+        lm: LanguageModel | StrPath | None,
+        options: SearchOptions,
+        words: WordList | None = None,
+    ) -> SearchFactory:
         """With no language model, the family chooses one that helps."""
 
     def phones(self) -> tuple[str, ...] | None:
         """Those in which a word list may give pronunciations."""
+
+
+def first_pass_model(lm: LanguageModel | StrPath, encoding: str | None) -> LanguageModel:
+    """The model itself, or the one in its file."""
+    return load_model(lm, encoding=encoding) if isinstance(lm, str | os.PathLike) else lm

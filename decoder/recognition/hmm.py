@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -16,12 +15,12 @@ from acoustic.gmm.model import AcousticModel
 from acoustic.scorer import Scorer
 from decoder.network.network import Network, distinct_fillers
 from decoder.network.pronouncer import Pronouncer
-from decoder.recognition.family import SearchOptions
+from decoder.recognition.family import SearchOptions, first_pass_model
 from decoder.search import Search, Weights
 from decoder.tree import PRESETS, Beams, TreeSearch
 from lexicon.dictionary import Dictionary
 from lexicon.word_list import WordList
-from lm import LanguageModel, load_model
+from lm import LanguageModel
 
 SEARCHES = ("tree", "stack")
 
@@ -53,13 +52,17 @@ class HmmFamily:
         if not isinstance(options.beams, Beams | None):
             raise InputError("the beams of an HMM model must be a decoder.Beams")
 
-    def build(self, lm: LanguageModel | StrPath | None, options: SearchOptions) -> HmmSearches:
+    def build(
+        self,
+        lm: LanguageModel | StrPath | None,
+        options: SearchOptions,
+        words: WordList | None = None,
+    ) -> HmmSearches:
         if lm == "none":
             raise InputError("an HMM model needs a language model, unlike a neural one")
         is_default = lm is None or lm == "default"
-        if lm is None or isinstance(lm, str | os.PathLike):
-            lm = load_model("default" if lm is None else lm, encoding=options.encoding)
-        return HmmSearches(self._scorer, lm, options, is_default)
+        lm = first_pass_model("default" if lm is None else lm, options.encoding)
+        return HmmSearches(self._scorer, lm, options, is_default, words)
 
 
 class HmmSearches:

@@ -1,86 +1,53 @@
-"""The passes over an utterance, for one choice of language model and words."""
+"""The two things that a recogniser does with audio, whether for free speech or for a grammar."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 
-from _lextree.blas import one_blas_thread
+from acoustic.audio import Audio
 from acoustic.scorer import Scorer
-from decoder.recognition.diagnosis import Diagnosis
 from decoder.recognition.family import SearchFactory
-from decoder.recognition.finalising import Request, with_posteriors
-from decoder.search import Search
-from decoder.transcript import Transcript, respelled
-
-Finaliser = Callable[[Transcript], Transcript]
+from decoder.recognition.finalising import Request
+from decoder.recognition.segments import Mapper
+from decoder.transcript import Transcript
 
 
-class Pipeline:
-    """The first pass may run anywhere, in any order. What follows it sees a recording in order.
+class Listener(Protocol):
+    """Takes the scores of successive utterances, and gives final results with their true times."""
 
-    Searches are reused for their warm look-ahead, but never by two threads or streams at once.
-    """
+    def begin(self, seconds: float) -> list[Transcript]:
+        """An utterance starts at this time."""
 
-    def __init__(
-        self,
-        scorer: Scorer,
-        factory: SearchFactory,
-        diagnosis: Diagnosis,
-        written: Mapping[str, str],
-    ) -> None:
-        self.factory, self._written = factory, written
-        self._scorer, self._diagnosis = scorer, diagnosis
-        self._idle: list[Search] = []
+    def advance(self, scores: np.ndarray) -> None:
+        """Take its next block of scores."""
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_idle": []}
+    def end(self) -> list[Transcript]:
+        """It is over. A result that the next utterance may complete is held back."""
 
-    def first_pass(self, request: Request, scorer: Scorer, samples: np.ndarray) -> Transcript:
-        """Search one utterance."""
-        with one_blas_thread():
-            return self.search_blocks(request, scorer.score(samples))
+    def wait(self, seconds: float) -> list[Transcript]:
+        """There has been silence up to this time."""
+
+    def finish(self) -> list[Transcript]:
+        """Give all that was held back."""
+
+    def partial(self) -> Transcript:
+        """The best words since the last final result."""
+
+
+class Pipeline(Protocol):
+    """One choice of language model and words. A recogniser changes either by changing this."""
+
+    @property
+    def factory(self) -> SearchFactory:
+        """The language model, the tree and the searches."""
+
+    def transcribe(
+        self, audio: Audio, request: Request, scorer: Scorer, mapper: Mapper, show_progress: bool
+    ) -> Transcript:
+        """A whole recording, as `scorer` hears it. `mapper` may share its segments out."""
+
+    def listener(self, request: Request) -> Listener:
+        """For one live stream."""
 
     def warm_up(self, request: Request, samples: np.ndarray) -> None:
-        """Run every kernel that the request needs, and leave a search ready."""
-        with_posteriors(self.first_pass(request, self._scorer, samples), request)
-
-    def search_blocks(self, request: Request, blocks: Iterable[np.ndarray]) -> Transcript:
-        """Search one utterance's scores."""
-        search, frames = self.begin(request), 0
-        for block in blocks:
-            search.advance(block)
-            frames += len(block)
-        return self.end(request, search, frames)
-
-    def begin(self, request: Request) -> Search:
-        """A search that has been started. `end` takes it back."""
-        try:
-            search = self._idle.pop()
-        except IndexError:
-            search = self.factory.new_search()
-        search.start(nbest=request.nbest)
-        return search
-
-    def end(self, request: Request, search: Search, frames: int) -> Transcript:
-        """The first pass's result."""
-        result = search.finish(lattice=request.needs_lattice, nbest=request.nbest)
-        self._idle.append(search)
-        self._diagnosis.check(len(result.words), frames / self._scorer.frame_rate)
-        return result
-
-    def finaliser(self, request: Request) -> Finaliser:
-        """A function from each first pass of one recording, in turn, to its transcript."""
-
-        def finalise(result: Transcript) -> Transcript:
-            result = self.as_written(with_posteriors(result, request))
-            return result if request.lattice else replace(result, lattice=None)
-
-        return finalise
-
-    def as_written(self, result: Transcript) -> Transcript:
-        """With the word list's spellings."""
-        return respelled(result, self._written)
+        """Run the kernels that the request needs, and leave a search ready."""

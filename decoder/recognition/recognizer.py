@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
@@ -13,21 +13,22 @@ from _lextree.errors import InputError, StrPath
 from acoustic.audio import Audio
 from acoustic.loading import load_scorer
 from decoder.recognition.diagnosis import Diagnosis
+from decoder.recognition.dictation import Dictation
 from decoder.recognition.families import family_of
 from decoder.recognition.family import SearchFactory, SearchOptions
 from decoder.recognition.finalising import Request
 from decoder.recognition.hmm import HmmSearches, adapted, gaussian_model
-from decoder.recognition.listening import Dictation, Listener
 from decoder.recognition.pipeline import Pipeline
-from decoder.recognition.segments import Mapper, transcribe_audio
 from decoder.recognition.streaming import Stream
 from decoder.search import Search, Weights
 from decoder.transcript import Transcript
-from lexicon.word_list import Words, as_word_list
+from lexicon.word_list import WordList, Words, as_word_list
 
 if TYPE_CHECKING:
     from acoustic import FeatureTransform, Scorer
     from decoder.network import Network
+    from decoder.recognition.commands import GrammarSource, RecentGrammars
+    from decoder.rescoring import Rescorer
     from decoder.stack import StackSettings
     from lexicon.dictionary import Dictionary
     from lm import LanguageModel
@@ -42,6 +43,10 @@ class Recognizer:
         model: An acoustic model, its folder or its Hugging Face name; or any `Scorer`.
         language: Chooses the adapter of a multilingual neural model.
         words: Names, terms and phrases to add: a file of them, or a list of strings and Terms.
+        grammar: Hear only its sentences. A Grammar, its file, or a list of phrases.
+        reject: From 0 to 1: how readily speech is judged to be outside the grammar.
+        rescore: For a second pass: a language model, its file or name, several, or a Rescorer.
+        prompt: Describes the topic to a neural model of the second pass.
         guess_pronunciations: Use letter-to-sound for what the dictionary lacks of `lm` and `words`.
         closed_vocabulary: Never spell a word that the language model lacks. HMM models never do.
         search: "tree" or, for HMM models, "stack".
@@ -62,6 +67,10 @@ class Recognizer:
         model: Scorer | StrPath | None = None,
         language: str | None = None,
         words: Words | None = None,
+        grammar: GrammarSource | None = None,
+        reject: float | None = None,
+        rescore: Any = None,
+        prompt: str = "",
         guess_pronunciations: bool = True,
         closed_vocabulary: bool = False,
         search: str = "tree",
@@ -88,9 +97,13 @@ class Recognizer:
         if preset not in (presets := self._family.presets):
             raise InputError(f"preset must be one of {', '.join(presets)}, not {preset!r}")
         self._family.check(self._options)
-        self._given_lm = lm
-        self._base = self._family.build(lm, self._options)
-        self.set_words(words)
+        self._lm, self._rescorer = lm, _rescorer(rescore, prompt, encoding)
+        self._words, self._reject = self._word_list(words), reject
+        self._grammar: GrammarSource | None = None
+        self._recent_grammars: RecentGrammars | None = None
+        self._dictation: Dictation | None = None
+        self._pipeline: Pipeline
+        self.set_grammar(grammar)
 
     @property
     def lm(self) -> Any:
@@ -105,8 +118,8 @@ class Recognizer:
     @weights.setter
     def weights(self, weights: Weights) -> None:
         self._options = replace(self._options, weights=weights)
-        self._base = self._family.build(self._given_lm, self._options)
-        self.set_words(self._words)
+        self._dictation = self._recent_grammars = None
+        self.set_grammar(self._grammar)
 
     @property
     def dictionary(self) -> Dictionary:
@@ -120,12 +133,35 @@ class Recognizer:
 
     def set_words(self, words: Words | None) -> None:
         """Replace the word list. Streams take it up at their next utterance."""
-        encoding, phones = self._options.encoding, self._family.phones()
-        self._words = as_word_list(words, encoding=encoding, phones=phones)
-        factory = self._base.with_words(self._words) if self._words else self._base
-        self._pipeline = Pipeline(
-            self.model, factory, self._diagnosis(factory), self._words.written
-        )
+        word_list = self._word_list(words)
+        if self._dictation:
+            self._dictation = self._new_dictation(
+                self._dictation.factory.with_words(word_list), word_list
+            )
+        self._words = word_list
+        self.set_grammar(self._grammar)
+
+    def set_grammar(self, grammar: GrammarSource | None, *, reject: float | None = None) -> None:
+        """Switch to a grammar, or with None to free speech. Streams follow between utterances.
+
+        The last few grammars stay ready, so a switch back is quick. `reject` holds until changed.
+        """
+        reject = self._reject if reject is None else reject
+        if grammar is None:
+            if not self._dictation:
+                factory = self._family.build(self._lm, self._options, self._words)
+                self._dictation = self._new_dictation(factory, self._words)
+            self._pipeline = self._dictation
+        else:
+            from decoder.recognition.commands import RecentGrammars
+
+            grammar = list(grammar) if isinstance(grammar, Iterator) else grammar
+            recent = self._recent_grammars or RecentGrammars(
+                self.model, self._family, self._options
+            )
+            self._pipeline = recent.pipeline(grammar, reject, self._words)
+            self._recent_grammars = recent
+        self._grammar, self._reject = grammar, reject
 
     def transcribe(
         self,
@@ -149,7 +185,9 @@ class Recognizer:
         """
         request = Request(lattice=lattice, nbest=nbest, confidence=confidence, consensus=consensus)
         source = audio if isinstance(audio, Audio) else Audio(audio, rate)
-        return self._transcribe(source, request, transform)
+        return self._pipeline.transcribe(
+            source, request, adapted(self.model, transform), map, False
+        )
 
     def decode_features(
         self,
@@ -164,6 +202,8 @@ class Recognizer:
         """Decode an HMM model's features [frame, dimension], with the options of `transcribe`."""
         request = Request(lattice=lattice, nbest=nbest, confidence=confidence, consensus=consensus)
         model, pipeline = gaussian_model(self.model, "decoding features"), self._pipeline
+        if not isinstance(pipeline, Dictation):
+            raise InputError("a grammar takes audio, not features")
         if transform is not None:
             features = transform.apply(features)
         with one_blas_thread():
@@ -178,33 +218,29 @@ class Recognizer:
         """A search of its own, for a caller who has scores."""
         return self._pipeline.factory.new_search()
 
-    def _transcribe(
-        self,
-        audio: Audio,
-        request: Request,
-        transform: FeatureTransform | None,
-        mapper: Mapper = map,
-        show_progress: bool = False,
-    ) -> Transcript:
-        pipeline = self._pipeline
-        return transcribe_audio(
-            partial(pipeline.first_pass, request, adapted(self.model, transform)),
-            pipeline.finaliser(request),
-            audio,
-            self.model.sample_rate,
-            request.nbest,
-            mapper=mapper,
-            show_progress=show_progress,
-        )
+    def _word_list(self, words: Words | None) -> WordList:
+        return as_word_list(words, encoding=self._options.encoding, phones=self._family.phones())
 
-    def _listener(self, request: Request) -> Listener:
-        return Dictation(self._pipeline, request)
-
-    def _diagnosis(self, factory: SearchFactory) -> Diagnosis:
-        usual = self._family.default_weights(self._given_lm)
-        return Diagnosis(self._options.beams, self._family.presets["fast"], factory.weights, usual)
+    def _new_dictation(self, factory: SearchFactory, words: WordList) -> Dictation:
+        narrowest, usual = self._family.presets["fast"], self._family.default_weights(self._lm)
+        diagnosis = Diagnosis(self._options.beams, narrowest, factory.weights, usual)
+        return Dictation(self.model, factory, diagnosis, words.written, self._rescorer)
 
     def _hmm_searches(self) -> HmmSearches:
         if not isinstance(factory := self._pipeline.factory, HmmSearches):
             raise AttributeError("only the recogniser of an HMM model has pronunciations")
         return factory
+
+
+def _rescorer(rescore: Any, prompt: str, encoding: str | None) -> Rescorer | None:
+    if rescore is None:
+        if prompt:
+            raise InputError("a prompt is for a second pass with a neural model: give --rescore")
+        return None
+    from decoder.rescoring import Rescorer
+
+    if not isinstance(rescore, Rescorer):
+        return Rescorer(rescore, prompt=prompt, encoding=encoding)
+    if prompt:
+        raise InputError("a Rescorer has its own prompt")
+    return rescore

@@ -24,6 +24,8 @@ Decode = Callable[[np.ndarray], Transcript]
 Mapper = Callable[[Decode, Iterable[np.ndarray]], Iterator[Transcript]]
 #: Its start in seconds, and its samples or features.
 Segment = tuple[float, np.ndarray]
+#: With no terminal, progress is a line for this much audio.
+_LOGGED_SECONDS = 300
 
 
 def segment_samples(audio: Audio, rate: int, show_progress: bool = False) -> Iterator[Segment]:
@@ -93,7 +95,7 @@ def _with_progress(segments: Iterator[Segment], audio: Audio) -> Iterator[Segmen
     """Draws a bar from the second segment on, as a short clip is not worth one."""
     yield from islice(segments, 1)
     if second := list(islice(segments, 1)):
-        with progress("transcribing", audio.seconds, " s") as advance:
+        with progress("transcribing", audio.seconds, " s", log_every=_LOGGED_SECONDS) as advance:
             reached = 0
             for offset, samples in chain(second, segments):
                 advance(int(offset) - reached)

@@ -17,7 +17,7 @@ from acoustic.endpointing.pauses import Piece
 from acoustic.scorer import score_stream
 from decoder.recognition.finalising import Request
 from decoder.recognition.hmm import adapted
-from decoder.recognition.listening import Listener
+from decoder.recognition.pipeline import Pipeline
 from decoder.transcript import Transcript
 
 if TYPE_CHECKING:
@@ -29,9 +29,7 @@ _QUALITY_SECONDS = 5
 
 class _Recognizer(Protocol):
     model: Any
-    _pipeline: Any
-
-    def _listener(self, request: Request) -> Listener: ...
+    _pipeline: Pipeline
 
 
 class Stream:
@@ -60,7 +58,8 @@ class Stream:
         self._endpointer = Endpointer(self._rate)
         self._digital_silence = DigitalSilenceFiller(self._rate)
         self._scores = score_stream(adapted(recognizer.model, transform))
-        self._pipeline, self._listener = recognizer._pipeline, recognizer._listener(self._request)
+        self._pipeline = recognizer._pipeline
+        self._listener = self._pipeline.listener(self._request)
         self._in_utterance = self._finished = False
 
     def push(self, chunk: ArrayLike) -> list[Transcript]:
@@ -106,7 +105,7 @@ class Stream:
             return []
         held = self._listener.finish()
         self._pipeline = self._recognizer._pipeline
-        self._listener = self._recognizer._listener(self._request)
+        self._listener = self._pipeline.listener(self._request)
         return held
 
     def _advance(self, blocks: Iterable[np.ndarray]) -> None:

@@ -1,5 +1,6 @@
 """The entries of a word list, and what they add up to."""
 
+import copy
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple
@@ -56,6 +57,12 @@ class WordList:
     def __len__(self) -> int:
         return len(self.words)
 
+    def unboosted(self) -> "WordList":
+        """The same ways to say and write words, but with no word added or made likelier."""
+        copied = copy.copy(self)
+        copied.weights, copied.phrases = {}, {}
+        return copied
+
     def _add(self, term: Term) -> None:
         parts = term.text.split()
         if not parts:
@@ -69,7 +76,7 @@ class WordList:
             return
         word = self._add_word("_".join(parts), term)
         if said or len(parts) > 1:
-            self.written[word.lower()] = " ".join(parts)
+            self.written.setdefault(word.lower(), " ".join(parts))
         if said:
             self.sounds_like[word] = tuple(dict.fromkeys([*self.sounds_like.get(word, ()), *said]))
 

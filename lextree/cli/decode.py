@@ -8,8 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from _lextree.errors import InputError, examples, log
-from acoustic.audio import Audio, find_recordings
+from _lextree.errors import InputError, log
+from acoustic.audio import Audio, Recording, find_recordings
 from acoustic.loading import load_scorer
 from decoder import Beams, Recognizer
 from decoder.batch import Batch, Result
@@ -36,6 +36,10 @@ _BEAM_HELP = {
 }
 
 
+_NEEDS = {"reject": "grammar", "prompt": "rescore", "budget": "rescore"}
+_NOT_WITH_A_GRAMMAR = ("lm", "rescore", "consensus", "adapt")
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s AUDIO... [options]"
     live_input.add_input_arguments(parser)
@@ -52,6 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     check_format(arguments.format, arguments.nbest)
+    _check_combination(arguments)
     if live := live_input.live_name(arguments):
         from lextree.cli import decode_live
 
@@ -62,20 +67,38 @@ def run(arguments: argparse.Namespace) -> int:
     recordings = find_recordings(arguments.audio)
     if arguments.format in SUBTITLE_FORMATS and len(recordings) > 1 and not arguments.out_dir:
         raise InputError(f"{arguments.format} holds one recording: for several, give --out-dir")
-    references = _references(arguments, [recording.id for recording in recordings])
+    references = _references(arguments, recordings)
 
     texts, failed = {}, False
     for result in _batch(arguments).run(recordings):
         _show(result, arguments)
         failed |= result.error is not None
         if references and result.text is not None:
-            texts[result.id] = result.text
+            texts[result.id] = _hypothesis(result, arguments.channel)
     if references and texts:
         from decoder.wer import word_errors
 
         report = word_errors(references, texts, verbatim=arguments.verbatim, skip_missing=True)
         print(report.summary(), file=sys.stderr)
     return int(failed)
+
+
+def _check_combination(arguments: argparse.Namespace) -> None:
+    for name, needed in _NEEDS.items():
+        if getattr(arguments, name) is not None and not getattr(arguments, needed):
+            raise InputError(f"{options.flag(name)} is of use only with {options.flag(needed)}")
+    for name in _NOT_WITH_A_GRAMMAR if arguments.grammar else ():
+        if getattr(arguments, name):
+            raise InputError(f"{options.flag(name)} cannot go with --grammar")
+
+
+def _rescorer(arguments: argparse.Namespace) -> Any:
+    if not arguments.rescore:
+        return None
+    from decoder.rescoring import Rescorer
+
+    settings = {"prompt": arguments.prompt or "", "budget": arguments.budget}
+    return Rescorer(arguments.rescore, encoding=arguments.encoding, **settings)
 
 
 def _recognizer(arguments: argparse.Namespace) -> Recognizer:
@@ -85,6 +108,9 @@ def _recognizer(arguments: argparse.Namespace) -> Recognizer:
         lm=arguments.lm,
         dictionary=arguments.dict,
         model=scorer,
+        grammar=arguments.grammar,
+        reject=arguments.reject,
+        rescore=_rescorer(arguments),
         closed_vocabulary=arguments.closed_vocabulary,
         words=arguments.words,
         guess_pronunciations=not arguments.no_guess,
@@ -130,16 +156,28 @@ def _batch(arguments: argparse.Namespace) -> Batch:
     )
 
 
-def _references(arguments: argparse.Namespace, ids: Sequence[str]) -> dict[str, str] | None:
+def _references(
+    arguments: argparse.Namespace, recordings: Sequence[Recording]
+) -> dict[str, str] | None:
     if arguments.ref is None:
         return None
-    from lexicon.references import read_references
+    from lexicon.references import references_for
 
-    references = read_references(arguments.ref, encoding=arguments.encoding)
-    if references.keys().isdisjoint(ids):
-        theirs, ours = examples(list(references), 3) or "none", examples(ids, 3)
-        raise InputError(f"none of its ids ({theirs}) is a recording's ({ours})", arguments.ref)
-    return references
+    return references_for(recordings, arguments.ref, encoding=arguments.encoding)
+
+
+def _hypothesis(result: Result, channel: int | None) -> str:
+    """With its times if they are known, by which an STM file's segments are scored."""
+    from lexicon.transcripts import TimedText
+
+    if result.transcript is None:
+        return result.text or ""
+    words = [(word.start, word.end, word.word) for word in result.transcript.words]
+    return (
+        TimedText.of_words(words)
+        if channel is None
+        else TimedText.of_words(words, channel=str(channel + 1))
+    )
 
 
 def _show(result: Result, arguments: argparse.Namespace) -> None:
@@ -162,6 +200,15 @@ def _add_models(parser: argparse.ArgumentParser) -> None:
     add("--words", metavar="FILE", help="names, terms and phrases to add, one a line")
     add("--closed-vocabulary", action="store_true", help="spell no word that the LM lacks")
     add("--no-guess", action="store_true", help="turn letter-to-sound off")
+
+    add = parser.add_argument_group("commands").add_argument
+    add("--grammar", metavar="FILE", help="hear only its sentences: JSGF, FSG or a phrase a line")
+    add("--reject", type=float, metavar="X", help="0 to 1: how readily other speech is rejected")
+
+    add = parser.add_argument_group("second pass").add_argument
+    add("--rescore", action="append", metavar="LM", help="any language model, such as GPT-2")
+    add("--prompt", metavar="TEXT", help="tells a neural language model the topic")
+    add("--budget", type=float, metavar="N", help="a neural language model's states for each word")
 
 
 def _add_results(parser: argparse.ArgumentParser) -> None:

@@ -10,6 +10,7 @@ from _lextree.arrayfile import Bundle
 from _lextree.errors import InputError
 from lexicon.text import fold
 from lexicon.vocabulary import SPECIAL_WORDS, UNKNOWN_ID, Vocabulary
+from lm.checking import checked
 from lm.interface import LanguageModel, Successors, no_successors
 from lm.registry import pack_model, unpack_model
 from lm.text.spelling import id_in_any_case, our_spelling
@@ -26,7 +27,7 @@ def with_words(model: LanguageModel, weights: Mapping[str, float]) -> LanguageMo
 
     A weight of 1 suits a name that is expected to come up, and 2 makes it twice as likely.
     """
-    return AddedWords(model, weights) if weights else model
+    return AddedWords(checked(model), weights) if weights else model
 
 
 class _Extended(Vocabulary):
