@@ -1,0 +1,4 @@
+from .decoder import CtcDecoder as CtcDecoder
+from .settings import PRESETS as PRESETS
+from .settings import WEIGHTS as WEIGHTS
+from .settings import CtcBeams as CtcBeams

@@ -1,0 +1,134 @@
+"""From a model's raw output to a shortlist of likely labels for each frame."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy import float32
+
+from _lextree.errors import InputError
+from _lextree.kernels import inline, vector_kernel
+from _lextree.pools import NONE
+from acoustic.gmm.vector_math import exp32, largest32
+from lexicon.spelling import Alphabet
+
+CANDIDATE = np.dtype([("label", "i4"), ("log_prob", "f4")])
+#: No label is less likely than this, so that some path always survives.
+LEAST_LOG_PROB = -1000.0
+_HALF_PRECISION = 0.02  # how far from 1 probabilities of 16 bits may sum
+
+
+class Shortlist(NamedTuple):
+    """The candidates of frame t are `candidates[offsets[t]:offsets[t + 1]]`, best first."""
+
+    offsets: np.ndarray
+    candidates: np.ndarray  # CANDIDATE
+
+
+def as_scores(scores: Any, alphabet: Alphabet) -> np.ndarray:
+    """An array or a tensor as float32 [frame, label], or an error that says what does not fit."""
+    if hasattr(scores, "detach"):  # a torch tensor, which may have a type that numpy lacks
+        scores = scores.detach().cpu().float().numpy() if scores.is_floating_point() else scores
+    try:
+        array = np.asarray(scores)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the scores are not an array [frame, label]: {error}") from None
+    if array.ndim == 3 and len(array) == 1:
+        array = array[0]
+    if array.ndim != 2:
+        advice = ": decode a batch with decode_batch" if array.ndim == 3 else ""
+        raise InputError(f"the scores must be [frame, label], not of shape {array.shape}{advice}")
+    if array.shape[1] != len(alphabet):
+        raise InputError(_misfit(array.shape, alphabet))
+    if array.dtype.kind != "f" and "float" not in array.dtype.name:
+        raise InputError(f"the scores must be floating-point numbers, not {array.dtype}")
+    return np.require(array, float32, "CAW") if array.dtype != float32 else _plain(array)
+
+
+def _plain(array: np.ndarray) -> np.ndarray:
+    """Any other layout would have the kernels compiled again."""
+    return array if array.flags.carray else array.copy()
+
+
+def _misfit(shape: tuple[int, ...], alphabet: Alphabet) -> str:
+    count, blank = len(alphabet), alphabet.labels[alphabet.blank]
+    cause = f"the scores have shape {shape}, but there are {count} labels with the blank"
+    if shape[0] == count:
+        return f"{cause}: transpose them to [frame, label]"
+    if shape[1] == count - 1 and not blank:
+        return f"{cause}: if the blank is among the labels that you gave, name it with blank="
+    if shape[1] == count + 1:
+        return f"{cause}, taken to be {blank!r}: if it is another column, list it as ''"
+    return f"{cause}: give one label for each column, special tokens too"
+
+
+@vector_kernel
+def make_shortlist(
+    scores: np.ndarray, blank: int, floor: float, max_labels: int, shortlist: Shortlist
+) -> int:
+    """List the blank, the best label, and those above `floor`. Gives a frame with NaN, or NONE.
+
+    Each frame is judged alone to hold probabilities or logits, so blocks may be cut anywhere.
+    """
+    first = 0
+    for frame in range(len(scores)):
+        row, listed = scores[frame], shortlist.candidates[first:]
+        top, total = largest32(row), _sum(row)
+        if math.isnan(total) or top == np.inf:
+            return frame
+        if abs(total - 1) < _HALF_PRECISION and row.min() >= 0:
+            count = _select(row, blank, min(top, math.exp(floor)), max_labels, listed)
+            for candidate in listed[:count]:
+                candidate.log_prob = max(np.log(candidate.log_prob), LEAST_LOG_PROB)
+        elif _is_padding(row, top):
+            count, listed[0].label, listed[0].log_prob = 1, blank, 0.0
+        else:
+            norm = top + math.log(_sum_of_exps(row, top))
+            count = _select(row, blank, min(top, norm + floor), max_labels, listed)
+            for candidate in listed[:count]:
+                candidate.log_prob = max(candidate.log_prob - norm, LEAST_LOG_PROB)
+        first += count
+        shortlist.offsets[frame + 1] = first
+    return NONE
+
+
+@inline
+def _sum(row: np.ndarray) -> Any:
+    total = float32(0)
+    for label in range(len(row)):
+        total += row[label]
+    return total
+
+
+@inline
+def _sum_of_exps(row: np.ndarray, top: Any) -> Any:
+    total = float32(0)
+    for label in range(len(row)):
+        total += exp32(max(row[label] - top, float32(-80)))
+    return total
+
+
+@inline
+def _is_padding(row: np.ndarray, top: Any) -> bool:
+    """Batches are filled up with one number, such as 0 or -100, that is no log probability."""
+    return row[0] == top and row.min() == top and abs(top + math.log(len(row))) > _HALF_PRECISION
+
+
+@inline
+def _select(row: np.ndarray, blank: int, least: float, most: int, listed: np.ndarray) -> int:
+    """List the best `most` labels that score at least `least`, and the blank. Gives how many."""
+    count, bar = 0, float32(least)
+    for label in range(len(row)):
+        if row[label] >= bar and label != blank:
+            count = min(_insert(listed, count, label, row[label]), most)
+    return _insert(listed, count, blank, row[blank])
+
+
+@inline
+def _insert(listed: np.ndarray, count: int, label: int, score: Any) -> int:
+    hole = count
+    while hole > 0 and listed[hole - 1].log_prob < score:
+        listed[hole] = listed[hole - 1]
+        hole -= 1
+    listed[hole].label, listed[hole].log_prob = label, score
+    return count + 1

@@ -1,0 +1,55 @@
+"""The weights of the CTC search, how hard it prunes, and the calibration of its lattices."""
+
+from dataclasses import dataclass, fields
+
+from _lextree.errors import InputError
+from decoder.lattice.calibration import Calibration
+from decoder.search import Weights
+
+WEIGHTS = Weights(
+    language_weight=0.6, insertion_penalty=-1.0, unknown_log_prob=-4.0, letter_log_prob=-1.0
+)
+CALIBRATION = Calibration()
+
+
+@dataclass(frozen=True, kw_only=True)
+class CtcBeams:
+    """Widths are in nats. `math.inf` opens one."""
+
+    #: Below the best path, look-ahead included.
+    beam: float = 16.0
+    #: A label is tried if its log probability is above minus this, or it is the best or the blank.
+    label_beam: float = 12.0
+    #: The most labels that are tried in a frame, beside the blank.
+    max_labels: int = 32
+    #: The most paths that survive a frame.
+    max_active: int = 200
+    #: The most linguistic contexts at one node, after one label.
+    max_contexts: int = 12
+    #: Below the best whole path, for a link to stay in the lattice.
+    lattice_beam: float = 12.0
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            least = 1 if field.name.startswith("max_") else 0
+            if not getattr(self, field.name) >= least:
+                raise InputError(
+                    f"{field.name} must be {least} or more, not {getattr(self, field.name)}"
+                )
+
+
+PRESETS = {
+    "fast": CtcBeams(beam=10.0, label_beam=7.0, max_active=32, max_contexts=6),
+    "default": CtcBeams(),
+    "accurate": CtcBeams(
+        beam=24.0, label_beam=18.0, max_labels=64, max_active=1000, max_contexts=32
+    ),
+}
+#: With a closed vocabulary, the best sentence may lie far from the likeliest letters.
+CLOSED_PRESETS = {
+    "fast": CtcBeams(beam=25.0, label_beam=25.0, max_active=100),
+    "default": CtcBeams(beam=40.0, label_beam=40.0, max_active=400, max_contexts=32),
+    "accurate": CtcBeams(
+        beam=70.0, label_beam=70.0, max_labels=128, max_active=2000, max_contexts=64
+    ),
+}

@@ -1,0 +1,80 @@
+"""Following the records of a search backwards: the best path, or all that come near it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from _lextree.kernels import kernel
+from _lextree.pools import NONE
+
+#: The record before the first word.
+BEGINNING = 0
+_ROUNDING = 1e-6
+
+
+class Steps(NamedTuple):
+    """Pairs of word records. A path that takes a step loses its deficit against the best."""
+
+    before: np.ndarray
+    after: np.ndarray
+    deficits: np.ndarray
+
+
+@kernel
+def best_path(records: np.ndarray, last: int) -> np.ndarray:
+    """The word records that lead to the record `last`, in order."""
+    path = []
+    while last != BEGINNING:
+        if records[last].rival == NONE:
+            path.append(last)
+        last = records[last].back
+    return np.array(path[::-1], np.int64)
+
+
+def steps_within(records: np.ndarray, first_final: int, beam: float) -> Steps:
+    """The steps of all paths within `beam` of the best. Those from `first_final` on end paths."""
+    scores = records["score"][first_final:]
+    slack = np.full(len(records), np.inf)
+    slack[first_final:] = scores.max() - scores
+    steps = Steps(*_trace(records, slack, min(beam, 1e300) + _ROUNDING))
+    # A rival's word may have begun after the word that its winner went on to.
+    in_order = records["start"][steps.before] < records["start"][steps.after]
+    return Steps(*(column[in_order] for column in steps))
+
+
+@kernel
+def _trace(
+    records: np.ndarray, slack: np.ndarray, beam: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A record's slack is how far below the best path its own best is. Later records come first."""
+    befores, afters, deficits = [], [], []
+    least = np.full(len(records), np.inf)  # deficit, on the way back from the present record
+    for after in range(len(records) - 1, BEGINNING, -1):
+        if slack[after] > beam:
+            continue
+        met = _through_forks(records, np.int64(records[after].back), beam - slack[after], least)
+        for before in met:
+            if records[before].rival == NONE:
+                befores.append(before)
+                afters.append(after)
+                deficits.append(least[before])
+                slack[before] = min(slack[before], slack[after] + least[before])
+            least[before] = np.inf
+    return np.array(befores), np.array(afters), np.array(deficits)
+
+
+@kernel
+def _through_forks(records: np.ndarray, back: int, beam: float, least: np.ndarray) -> list[int]:
+    """The forks and words that `back` stands for, the winner first. Fills in their deficits."""
+    met, stack = [], [(back, 0.0)]
+    while stack:
+        index, deficit = stack.pop()
+        if deficit > beam or deficit >= least[index]:
+            continue
+        if least[index] == np.inf:
+            met.append(index)
+        least[index] = deficit
+        if records[index].rival != NONE:
+            stack.append((np.int64(records[index].rival), deficit + records[index].deficit))
+            stack.append((np.int64(records[index].back), deficit))
+    return met
