@@ -3,6 +3,8 @@ from .alignment import Interval as Interval
 from .alignment import TranscriptAligner as TranscriptAligner
 from .batch import Batch as Batch
 from .batch import Result as Result
+from .ctc import CtcBeams as CtcBeams
+from .ctc import CtcDecoder as CtcDecoder
 from .lattice import Lattice as Lattice
 from .lattice import oracle_errors as oracle_errors
 from .lattice import read_lattice as read_lattice

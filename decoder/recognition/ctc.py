@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import os
+from dataclasses import replace
 from typing import Any
 
 from _lextree.errors import InputError, StrPath
 from acoustic.scorer import Scorer
 from decoder.ctc import PRESETS, WEIGHTS, CtcDecoder
-from decoder.recognition.family import SearchOptions, first_pass_model
+from decoder.ctc.settings import CLOSED_PRESETS
+from decoder.recognition.family import SearchOptions, chosen, first_pass_model
 from decoder.search import Weights
 from lexicon.word_list import WordList
 from lm import LanguageModel
+from lm.formats.folders import has_language_model, read_attributes
+
+_FILLER_WEIGHTS = ("silence_log_prob", "noise_log_prob")
 
 
 class CtcFamily:
@@ -22,7 +28,12 @@ class CtcFamily:
         self._scorer: Any = scorer
 
     def default_weights(self, lm: object) -> Weights:
-        return WEIGHTS
+        """A language model that comes with the weights that it was tuned with keeps them."""
+        source = self._source(lm)
+        given = read_attributes(source) if isinstance(source, str | os.PathLike) else None
+        if given is None:
+            return WEIGHTS
+        return replace(WEIGHTS, language_weight=given.alpha, insertion_penalty=-given.beta)
 
     def phones(self) -> None:
         return None
@@ -35,8 +46,10 @@ class CtcFamily:
         }
         for what in (what for what, is_given in unfit.items() if is_given):
             raise InputError(f"{what} is for HMM models: this model spells its words itself")
-        if not isinstance(options.beams, type(PRESETS["default"]) | None):
-            raise InputError("the beams of a CTC model must be those of decoder.ctc")
+        weights = chosen(WEIGHTS, options.weights)
+        if any(getattr(weights, name) != getattr(WEIGHTS, name) for name in _FILLER_WEIGHTS):
+            raise InputError("a neural model has no silence or noise words to give a probability")
+        chosen(PRESETS["default"], options.beams)
 
     def build(
         self,
@@ -44,16 +57,22 @@ class CtcFamily:
         options: SearchOptions,
         words: WordList | None = None,
     ) -> CtcDecoder:
-        weights = options.weights or self.default_weights(lm)
-        lm = None if lm is None or lm == "none" else first_pass_model(lm, options.encoding)
+        source, presets = self._source(lm), CLOSED_PRESETS if options.closed_vocabulary else PRESETS
         return CtcDecoder(
             self._scorer.units,
-            lm,
+            None if source is None else first_pass_model(source, options.encoding),
             blank=getattr(self._scorer, "blank", None),
             frame_rate=self._scorer.frame_rate,
-            weights=weights,
-            preset=options.preset,
-            beams=options.beams,
             words=words,
+            weights=chosen(self.default_weights(lm), options.weights),
+            preset=options.preset,
+            beams=options.beams and chosen(presets[options.preset], options.beams),
             closed_vocabulary=options.closed_vocabulary,
         )
+
+    def _source(self, lm: Any) -> Any:
+        """What the user named, or else the model's own language model."""
+        if lm is not None:
+            return None if lm == "none" else lm
+        folder = getattr(self._scorer, "folder", None)
+        return folder if folder and has_language_model(folder) else None

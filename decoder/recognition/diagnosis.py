@@ -16,7 +16,7 @@ class Diagnosis:
     """Suspects any beam below the narrowest preset's, and weights that favour saying nothing."""
 
     def __init__(self, beams: Any, narrowest: Any, weights: Weights, usual: Weights) -> None:
-        given = {} if beams is None else asdict(beams)
+        given = asdict(beams)
         given.pop("lattice_beam", None)
         suspects = {name: x for name, x in given.items() if x < getattr(narrowest, name)}
         for name in _FAVOURING_SILENCE:

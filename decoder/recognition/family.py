@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, Protocol
 
-from _lextree.errors import StrPath
+from _lextree.errors import InputError, StrPath
 from decoder.search import Search, Weights
 from lm import load_model
 
@@ -27,7 +27,8 @@ class SearchOptions:
     closed_vocabulary: bool = False
     search: str = "tree"
     preset: str = "default"
-    weights: Weights | None = None
+    #: Each of these two is whole, or a mapping that changes some fields of the default.
+    weights: Weights | Mapping[str, float] | None = None
     beams: Any = None
     stack: StackSettings | None = None
     encoding: str | None = None
@@ -43,6 +44,10 @@ class SearchFactory(Protocol):
     @property
     def weights(self) -> Weights:
         """Those that its searches use."""
+
+    @property
+    def beams(self) -> Any:
+        """Those that its searches use, as a dataclass."""
 
     def new_search(self) -> Search:
         """A search for one thread."""
@@ -79,3 +84,14 @@ class Family(Protocol):
 def first_pass_model(lm: LanguageModel | StrPath, encoding: str | None) -> LanguageModel:
     """The model itself, or the one in its file."""
     return load_model(lm, encoding=encoding) if isinstance(lm, str | os.PathLike) else lm
+
+
+def chosen(default: Any, given: Any) -> Any:
+    """Weights or beams: those that are given, or the default with the given fields changed."""
+    if given is None or isinstance(given, type(default)):
+        return given or default
+    if not isinstance(given, Mapping):
+        raise InputError(f"this model takes {type(default).__name__}, not {type(given).__name__}")
+    for name in given.keys() - {field.name for field in fields(default)}:
+        raise InputError(f"--{name.replace('_', '-')} means nothing to this model's search")
+    return replace(default, **given)

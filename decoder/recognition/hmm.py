@@ -15,7 +15,7 @@ from acoustic.gmm.model import AcousticModel
 from acoustic.scorer import Scorer
 from decoder.network.network import Network, distinct_fillers
 from decoder.network.pronouncer import Pronouncer
-from decoder.recognition.family import SearchOptions, first_pass_model
+from decoder.recognition.family import SearchOptions, chosen, first_pass_model
 from decoder.search import Search, Weights
 from decoder.tree import PRESETS, Beams, TreeSearch
 from lexicon.dictionary import Dictionary
@@ -47,10 +47,10 @@ class HmmFamily:
             raise InputError("the stack search cannot honour the tree search's preset or beams")
         if search == "tree" and options.stack is not None:
             raise InputError("the tree search cannot honour the stack search's settings")
-        if (weights := options.weights) and (weights.unknown_log_prob or weights.letter_log_prob):
+        weights = chosen(Weights(), options.weights)
+        if weights.unknown_log_prob or weights.letter_log_prob:
             raise InputError("an HMM model spells no unknown words, so they can have no price")
-        if not isinstance(options.beams, Beams | None):
-            raise InputError("the beams of an HMM model must be a decoder.Beams")
+        chosen(Beams(), options.beams)
 
     def build(
         self,
@@ -77,8 +77,8 @@ class HmmSearches:
         words: WordList | None = None,
     ) -> None:
         self._arguments = scorer, lm, options, is_default_lm
-        self.weights, self._options = options.weights or Weights(), options
-        self.beams = options.beams or PRESETS[options.preset]
+        self.weights, self._options = chosen(Weights(), options.weights), options
+        self.beams = chosen(PRESETS[options.preset], options.beams)
         if words:
             from lm.mixing.phrases import with_word_list
 

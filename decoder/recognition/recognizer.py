@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, BinaryIO
 
@@ -53,6 +53,7 @@ class Recognizer:
         preset: "fast", "default" or "accurate": the search's beams, unless `beams` is given.
         weights: The language weight, the insertion penalty and the cost of fillers.
         beams: How hard the search prunes: a `Beams`, or for a neural model a `CtcBeams`.
+            A dict, here or for `weights`, changes just those fields of the model's defaults.
         stack: The settings of the stack search.
         encoding: Of the text files, if it is not UTF-8 or marked.
 
@@ -75,7 +76,7 @@ class Recognizer:
         closed_vocabulary: bool = False,
         search: str = "tree",
         preset: str = "default",
-        weights: Weights | None = None,
+        weights: Weights | Mapping[str, float] | None = None,
         beams: Any = None,
         stack: StackSettings | None = None,
         encoding: str | None = None,
@@ -223,7 +224,7 @@ class Recognizer:
 
     def _new_dictation(self, factory: SearchFactory, words: WordList) -> Dictation:
         narrowest, usual = self._family.presets["fast"], self._family.default_weights(self._lm)
-        diagnosis = Diagnosis(self._options.beams, narrowest, factory.weights, usual)
+        diagnosis = Diagnosis(factory.beams, narrowest, factory.weights, usual)
         return Dictation(self.model, factory, diagnosis, words.written, self._rescorer)
 
     def _hmm_searches(self) -> HmmSearches:

@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
@@ -10,8 +10,7 @@ from typing import Any
 
 from _lextree.errors import InputError, log
 from acoustic.audio import Audio, Recording, find_recordings
-from acoustic.loading import load_scorer
-from decoder import Beams, Recognizer
+from decoder import Recognizer, Weights
 from decoder.batch import Batch, Result
 from decoder.output.formats import (
     CONFIDENCE_FORMATS,
@@ -19,7 +18,6 @@ from decoder.output.formats import (
     check_format,
     format_transcript,
 )
-from decoder.recognition.families import family_of
 from decoder.recognition.hmm import SEARCHES
 from decoder.tree import PRESETS
 from lextree.cli import decode_options as options
@@ -33,6 +31,8 @@ _BEAM_HELP = {
     "max_active": "the most HMMs that survive a frame",
     "max_contexts": "the most word histories at one node",
     "lattice_beam": "keep lattice links this close to the best path",
+    "label_beam": "neural models: try no label this far below certainty",
+    "max_labels": "neural models: the most labels that are tried in a frame",
 }
 
 
@@ -102,12 +102,11 @@ def _rescorer(arguments: argparse.Namespace) -> Any:
 
 
 def _recognizer(arguments: argparse.Namespace) -> Recognizer:
-    scorer = load_scorer(arguments.model, language=arguments.language, encoding=arguments.encoding)
-    family = family_of(scorer)
     return Recognizer(
         lm=arguments.lm,
         dictionary=arguments.dict,
-        model=scorer,
+        model=arguments.model,
+        language=arguments.language,
         grammar=arguments.grammar,
         reject=arguments.reject,
         rescore=_rescorer(arguments),
@@ -116,24 +115,16 @@ def _recognizer(arguments: argparse.Namespace) -> Recognizer:
         guess_pronunciations=not arguments.no_guess,
         search=arguments.search,
         preset=arguments.preset,
-        weights=_changed(family.default_weights(arguments.lm), arguments),
-        beams=_beams(family.presets[arguments.preset], arguments),
+        weights=_given([field.name for field in fields(Weights)], arguments),
+        beams=_given(_BEAM_HELP, arguments),
         stack=stack_options.settings(arguments),
         encoding=arguments.encoding,
     )
 
 
-def _beams(preset: Any, arguments: argparse.Namespace) -> Any:
-    for name in _BEAM_HELP:
-        if getattr(arguments, name) is not None and not hasattr(preset, name):
-            raise InputError(f"{options.flag(name)} means nothing to this model's search")
-    return _changed(preset, arguments)
-
-
-def _changed(settings: Any, arguments: argparse.Namespace) -> Any:
-    """The settings with the options' values, or None if no option names one of them."""
-    is_given = any(getattr(arguments, field.name, None) is not None for field in fields(settings))
-    return options.overridden(settings, arguments) if is_given else None
+def _given(names: Iterable[str], arguments: argparse.Namespace) -> dict[str, Any] | None:
+    values = {name: getattr(arguments, name) for name in names}
+    return {name: value for name, value in values.items() if value is not None} or None
 
 
 def _batch(arguments: argparse.Namespace) -> Batch:
@@ -231,15 +222,16 @@ def _add_adaptation(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_search(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("search (beams are in nats)").add_argument
+    add = parser.add_argument_group(
+        "search (beams are in nats; the defaults shown are the HMM model's)"
+    ).add_argument
     add("--search", choices=SEARCHES, default="tree", help="which search to run (tree)")
     add("--preset", choices=PRESETS, default="default", help="sets all the beams below")
-    for field in fields(Beams):
-        default = getattr(PRESETS["default"], field.name)
-        counts = isinstance(default, int)
+    for name, text in _BEAM_HELP.items():
+        default, counts = getattr(PRESETS["default"], name, None), name.startswith("max_")
         add(
-            options.flag(field.name),
+            options.flag(name),
             type=int if counts else float,
             metavar="N" if counts else "X",
-            help=f"{_BEAM_HELP[field.name]} ({default:g})",
+            help=text if default is None else f"{text} ({default:g})",
         )

@@ -34,7 +34,7 @@ def at_least(least: int) -> Callable[[str], int]:
 
 def add_weight_options(parser: argparse.ArgumentParser) -> None:
     """Add one option for each field of Weights."""
-    group = parser.add_argument_group("weights")
+    group = parser.add_argument_group("weights (the defaults shown are the HMM model's)")
     for name, help_text in _WEIGHT_HELP.items():
         default = getattr(Weights(), name)
         group.add_argument(flag(name), type=float, metavar="X", help=f"{help_text} ({default:g})")
