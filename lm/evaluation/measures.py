@@ -11,6 +11,8 @@ from lexicon.vocabulary import END_ID, START_ID, UNKNOWN_ID, Vocabulary
 from lm.checking import checked
 from lm.interface import LanguageModel
 from lm.mixing.mixture import Mixture
+from lm.ngram.backoff import BackoffModel
+from lm.ngram.sentences import score_sentences
 from lm.text.corpus import Text, token_blocks
 from lm.text.spelling import id_in_any_case, our_spelling
 
@@ -90,6 +92,8 @@ def token_log_probs(model: LanguageModel, tokens: np.ndarray) -> np.ndarray:
 
     The sentences advance in step, so that each call of the model has one word from each.
     """
+    if type(model) is BackoffModel:
+        return score_sentences(model.trie, tokens)
     log_probs = np.zeros(len(tokens))
     positions = np.flatnonzero(tokens == START_ID)
     states = np.full(len(positions), model.start(), np.int64)

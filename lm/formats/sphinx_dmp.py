@@ -11,8 +11,8 @@ from lm.ngram.tables import Table
 
 # A bigram's pointer to its trigrams counts from a base, which each 512 bigrams share.
 _SEGMENT_BITS = 9
-# Sphinx-3 marks its variant with 32-bit ids by this version.
-_WIDE_VERSION = -3
+# Sphinx-3 has a version that gives another size of segment, and one with 32-bit ids.
+_SEGMENTED, _WIDE = -2, -3
 
 
 def read_dmp(path: StrPath, encoding: str | None = None) -> BackoffModel:
@@ -33,7 +33,7 @@ class _File:
     def __init__(self, cursor: Cursor) -> None:
         self._cursor = cursor
         self._byte_order = "<" if cursor.data[0] else ">"  # the file starts with a small length
-        self._index = "u2"
+        self._index, self._segment_bits = "u2", _SEGMENT_BITS
 
     def header(self) -> list[int]:
         """The counts of unigrams, bigrams and trigrams."""
@@ -41,10 +41,12 @@ class _File:
         self.sized("u1")  # the name of the ARPA file
         first = self._integer()
         if first <= 0:  # a version, then a time and lines that describe the format
-            self._index = "u4" if first == _WIDE_VERSION else "u2"
+            self._index = "u4" if first == _WIDE else "u2"
             self._integer()
             while len(self.sized("u1")):
                 pass
+            if first == _SEGMENTED:
+                self._segment_bits = self._integer()
             first = self._integer()
         return [first, self._integer(), self._integer()]
 
@@ -71,7 +73,7 @@ class _File:
 
         tables.append(Table(words, log_probs, self._weights(bigrams["backoff"][:-1])))
         log_probs = self._weights(trigrams["log_prob"])
-        bases = self.sized("i4")[np.arange(len(bigrams)) >> _SEGMENT_BITS]
+        bases = self.sized("i4")[np.arange(len(bigrams)) >> self._segment_bits]
         words = _appended(words, bases + bigrams["child"], trigrams["word"])
         return [*tables, Table(words, log_probs, np.zeros_like(log_probs))]
 

@@ -13,6 +13,7 @@ from _lextree.errors import InputError
 from _lextree.kernels import inline, lean_kernel
 from lm.interface import UNIGRAM_STATE, Successors
 from lm.ngram.lookup import ABSENT, LANE, LANES, find_child, search_in_step
+from lm.ngram.prefetch import prefetch
 
 MAX_ORDER = 10
 MAX_NGRAMS = 2**31 - 1
@@ -22,11 +23,8 @@ LOG10_ZERO = -98.99
 #: The state of a history of which nothing matters, and the parent of every unigram.
 ROOT = -1
 
-# A lane, with the query that it works for and what is known of the node it found.
-_QUERY = np.dtype(
-    [*LANE.descr, ("query", "i8"), ("log_prob", "f4"), ("is_state", "?"), ("is_scored", "?")],
-    align=True,
-)
+#: A lane, with the query that it works for.
+QUERY = np.dtype([*LANE.descr, ("query", "u2"), ("is_scored", "?")], align=True)
 
 
 class Trie(NamedTuple):
@@ -55,7 +53,7 @@ class Trie(NamedTuple):
         states = np.ascontiguousarray(states, np.int64)
         words = np.ascontiguousarray(words, np.int32)
         log_probs, next_states = np.empty(len(words), np.float32), np.empty(len(words), np.int64)
-        lanes = np.empty(LANES, _QUERY)
+        lanes = np.empty(LANES, QUERY)
         is_paired = len(states) == len(words)
         if not (is_paired and _score(self, states, words, lanes, log_probs, next_states)):
             raise InputError("each query needs a state and a word id of this language model")
@@ -153,41 +151,56 @@ def _score(
     next_states: np.ndarray,
 ) -> bool:
     """False if a query is out of range."""
+    for query, word in enumerate(words):
+        if states[query] >= len(trie.backoffs) or not 0 <= word < trie.starts[1]:
+            return False
     for start in range(0, len(words), LANES):
-        count = min(LANES, len(words) - start)
-        for query in range(start, start + count):
-            if states[query] >= len(trie.backoffs) or not 0 <= words[query] < trie.starts[1]:
-                return False
-            lane = lanes[query - start]
-            lane.query, lane.parent, lane.word = query, max(states[query], ROOT), words[query]
-            lane.is_scored, log_probs[query] = False, 0
-        while count:
-            search_in_step(trie.first_child, trie.words, lanes, count)
-            count = _back_off(trie, lanes, count, log_probs, next_states)
+        group = slice(start, start + LANES)
+        score_in_step(trie, states[group], words[group], lanes, log_probs[group], next_states[group])
     return True
+
+
+@inline
+def score_in_step(
+    trie: Trie,
+    states: np.ndarray,
+    words: np.ndarray,
+    lanes: np.ndarray,
+    log_probs: np.ndarray,
+    next_states: np.ndarray,
+) -> None:
+    """`score_word` for as many queries as there are lanes, at most. It may overwrite `states`."""
+    count = len(words)
+    for query in range(count):
+        lane = lanes[query]
+        lane.query, lane.parent, lane.word = query, max(states[query], ROOT), words[query]
+        lane.is_scored, log_probs[query] = False, 0
+    while count:
+        search_in_step(trie.first_child, trie.words, lanes, count)
+        count = _back_off(trie, lanes, count, log_probs, next_states)
 
 
 @inline
 def _back_off(
     trie: Trie, lanes: np.ndarray, count: int, log_probs: np.ndarray, next_states: np.ndarray
 ) -> int:
-    """Use what the lanes found, and keep those that must try a shorter history. Gives how many.
-
-    The first n-gram found gives the probability, and the first that is a state the next state.
-    """
-    for index in range(count):  # A loop of its own, so that these reads overlap too.
+    """Use what the lanes found, and keep those that must try a shorter history. Gives how many."""
+    for index in range(count):
         lane = lanes[index]
         if lane.parent == ROOT:
             lane.place, lane.size = lane.word, 1
-        lane.log_prob, lane.is_state = trie.log_probs[lane.place], _is_state(trie, lane.place)
+        prefetch(trie.log_probs, lane.place * (not lane.is_scored))
+        prefetch(trie.backoffs, min(lane.place, len(trie.backoffs)))
     kept = 0
     for index in range(count):
         lane = lanes[index]
         if not lane.is_scored:
-            log_probs[lane.query] += lane.log_prob if lane.size else trie.backoffs[lane.parent]
+            weight = trie.log_probs[lane.place] if lane.size else trie.backoffs[lane.parent]
+            log_probs[lane.query] += weight
             lane.is_scored = lane.size > 0
-        if lane.size and lane.is_state:
+        if lane.size and _is_state(trie, lane.place):
             next_states[lane.query] = lane.place
+            prefetch(trie.first_child, lane.place)  # where its next word will be looked up
         elif lane.parent == ROOT:
             next_states[lane.query] = ROOT
         else:
