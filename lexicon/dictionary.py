@@ -1,29 +1,26 @@
 """Pronunciation dictionaries in the forms of CMU, Sphinx and Kaldi, and filler words."""
 
-import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from _lextree.default_model import default_model_path
-from _lextree.errors import InputError, StrPath
+from _lextree.cache import fingerprint
+from _lextree.errors import InputError, StrPath, examples, log
+from lexicon import default_dictionary
+from lexicon.default_dictionary import DefaultDictionary
+from lexicon.dictionary_file import MAX_PHONES as MAX_PHONES
+from lexicon.dictionary_file import PhoneNames as PhoneNames
+from lexicon.dictionary_file import check_length, evident_phones, take_log_prob, unknown_phone
+from lexicon.dictionary_file import read_entries as read_entries
+from lexicon.dictionary_file import split_entry as split_entry
 from lexicon.text import fold, read_lines
 from lexicon.vocabulary import SENTENCE_END, SENTENCE_START
 
-MAX_PHONES = 200  # in one pronunciation
-
-_COMMENT_STARTS = ("#", ";;", "//")
-_TRAILING_COMMENT = re.compile(r"\s(?:#|;;).*")
-# A spreadsheet ends cells with commas or semicolons, and may quote them.
-_CELL_END = re.compile(r"(?<=.)(?:;|(?<!\d),|,(?!\d))(?!\s)")
-_QUOTED_CELL = re.compile(r'(?<!\S)"([^"]*)"(?!\S)')
-_HAS_MARKUP = re.compile('[#;,"]')
-_VARIANT_NUMBER = re.compile(r"(?<=.)\(\d+\)$")
-# Of whole numbers only 1, because SAMPA has phones named 2, 6 and 9.
-_PROBABILITY = re.compile(r"-?\d*[.,]\d+(?:[eE][-+]?\d+)?|\d[eE][-+]?\d+|1")
-_STRESSED_VOWEL = re.compile(r"(?:A[AEHOWXY]|E[HRY]|I[HXY]|O[WY]|U[HWX])[012]", re.IGNORECASE)
 # Kaldi lists silence and noise as words. Here they belong to the acoustic model.
 _KALDI_FILLERS = {"!sil", "<sil>", "<unk>", "<eps>", "<noise>", "<spoken_noise>", "<s>", "</s>"}
+_HEADER = re.compile(r"\W*words?\W+(?:prob\w*\W+)?(?:phones|phonemes|pronunciations?)\W*", re.I)
+#: With more bad lines than this share, the file is for another model, or is no dictionary.
+_TOLERATED = 0.05
 
 
 class Pronunciation(NamedTuple):
@@ -41,6 +38,7 @@ class Dictionary(Mapping[str, Sequence[Pronunciation]]):
 
     def __init__(self, entries: Mapping[str, Iterable[Pronunciation | str]] | None = None) -> None:
         self._entries: dict[str, tuple[Pronunciation, ...]] = {}
+        self._default: DefaultDictionary | None = None  # has the words that `_entries` lacks
         self._path: StrPath | None = None
         self._first_lines: dict[str, int] = {}  # of each phone, for messages
         for word, pronunciations in (entries or {}).items():
@@ -51,12 +49,15 @@ class Dictionary(Mapping[str, Sequence[Pronunciation]]):
     def phones(self) -> tuple[str, ...]:
         """The phones in use, sorted."""
         known = (pronunciation for entry in self._entries.values() for pronunciation in entry)
-        return tuple(sorted({phone for phones, _ in known for phone in phones}))
+        used = {phone for phones, _ in known for phone in phones}
+        return tuple(sorted(used | default_dictionary.PHONES if self._default else used))
 
     def check_phones(self, phones: Iterable[str]) -> None:
         """Refuse the dictionary if it uses a phone that is not among `phones`."""
         allowed = set(phones)
-        for word, entry in self._entries.items():
+        if allowed.issuperset(self.phones):
+            return
+        for word, entry in self.items():
             for pronunciation in entry:
                 if not allowed.issuperset(pronunciation.phones):
                     phone = next(phone for phone in pronunciation.phones if phone not in allowed)
@@ -67,15 +68,25 @@ class Dictionary(Mapping[str, Sequence[Pronunciation]]):
         """A copy that has these words and pronunciations too."""
         copy = Dictionary()
         copy._entries, copy._path = dict(self._entries), self._path
-        copy._first_lines = self._first_lines
+        copy._default, copy._first_lines = self._default, self._first_lines
         for word, pronunciations in Dictionary(entries).items():
             for pronunciation in pronunciations:
                 copy._add(word, pronunciation)
         return copy
 
+    def digest(self) -> str:
+        """It changes when a word or its phones do, and needs no pass over the default words."""
+        lines = (f"{word} {' '.join(p)}" for word, each in self._entries.items() for p, _ in each)
+        return fingerprint([default_dictionary.path() if self._default else "", "\n".join(lines)])
+
+    def _find(self, word: str) -> tuple[Pronunciation, ...]:
+        if (entry := self._entries.get(word)) or not self._default:
+            return entry or ()
+        return tuple(map(Pronunciation, self._default.pronunciations(word)))
+
     def _add(self, word: str, new: Pronunciation) -> None:
         word = fold(word)
-        entry = self._entries.get(word, ())
+        entry = self._find(word)
         for index, old in enumerate(entry):
             if old.phones == new.phones:  # as when two entries differ only in stress
                 self._entries[word] = (*entry[:index], max(old, new), *entry[index + 1 :])
@@ -83,16 +94,25 @@ class Dictionary(Mapping[str, Sequence[Pronunciation]]):
         self._entries[word] = (*entry, new)
 
     def __getitem__(self, word: str) -> Sequence[Pronunciation]:
-        return self._entries.get(word) or self._entries[fold(word)]
+        if entry := self._find(word) or self._find(fold(word)):
+            return entry
+        raise KeyError(word)
 
     def __contains__(self, word: object) -> bool:
-        return word in self._entries or (isinstance(word, str) and fold(word) in self._entries)
+        if not isinstance(word, str):
+            return False
+        key = word if word in self._entries else fold(word)
+        return key in self._entries or bool(self._default and key in self._default)
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._entries)
+        if not self._default:
+            return iter(self._entries)
+        return iter(dict.fromkeys([*self._default.words, *self._entries]))
 
     def __len__(self) -> int:
-        return len(self._entries)
+        if not self._default:
+            return len(self._entries)
+        return len(self._default.words) + sum(word not in self._default for word in self._entries)
 
 
 def read_dictionary(
@@ -101,21 +121,40 @@ def read_dictionary(
     """Read lines of `word [probability] phone...`. With no path, the default US English ones.
 
     Stress digits are dropped. Given an acoustic model's `phones`, each phone is instead matched
-    to one of those, with its stress or without and in any case, and refused if none fits.
+    to one of those, with its stress or without, and in any case unless case tells them apart.
+    A few bad lines in a large file are left out with a warning. More are refused.
     """
+    dictionary = Dictionary()
+    phones = None if phones is None else set(phones)
     if path is None:
-        path, encoding = default_model_path("cmudict-en-us.dict"), None
-    dictionary, names = Dictionary(), PhoneNames(phones)
+        path, encoding = default_dictionary.path(), None
+        if phones is None or phones >= default_dictionary.PHONES:
+            dictionary._default, dictionary._path = DefaultDictionary(), path
+            return dictionary
     dictionary._path = path
-    for line, word, fields in read_entries(path, encoding):
-        if word.lower() in _KALDI_FILLERS:
+    lines = list(read_lines(path, encoding=encoding))
+    known = evident_phones(line for _, line in lines) if phones is None else phones
+    names, faults = PhoneNames(phones, known if phones is None else ()), []
+    # A phone may be named 1, but not where every line starts with a probability.
+    is_weighted = "1" in known and all(re.match(r"\S+\s+(?:1|\d?\.\d+)\s", x) for _, x in lines)
+    named = 0
+    for number, line in lines:
+        word, *fields = split_entry(line, known) or [""]
+        if not word or word.lower() in _KALDI_FILLERS or (number == 1 and _HEADER.fullmatch(line)):
             continue
-        log_prob = _take_log_prob(fields, path, line)
-        known = len(names)
-        spoken = names.read(word, fields, path, line)
-        if len(names) > known:
-            dictionary._first_lines = dict.fromkeys(spoken, line) | dictionary._first_lines
+        if fields and fields[0][0] + fields[0][-1] == "[]" and fields[0] not in known:
+            del fields[0]  # how HTK is to print the word
+        try:
+            log_prob = take_log_prob(fields, () if is_weighted else known)
+            spoken = names.read(word, fields, path, number)
+        except InputError as error:
+            faults.append(InputError(error.cause, path, number))
+            continue
+        if len(names) > named:
+            named = len(names)
+            dictionary._first_lines = dict.fromkeys(spoken, number) | dictionary._first_lines
         dictionary._add(word, Pronunciation(spoken, log_prob))
+    _report(faults, len(lines), path)
     if not dictionary:
         raise InputError("the dictionary has no words", path)
     return dictionary
@@ -134,79 +173,16 @@ def read_fillers(path: StrPath, *, encoding: str | None = None) -> dict[str, str
     return fillers
 
 
-def read_entries(path: StrPath, encoding: str | None) -> Iterator[tuple[int, str, list[str]]]:
-    """Line number, word and other fields of each entry, without comments or the 2 of `word(2)`."""
-    for number, line in read_lines(path, encoding=encoding):
-        if line.startswith(_COMMENT_STARTS):
-            continue
-        if _HAS_MARKUP.search(line):
-            line = _QUOTED_CELL.sub(r"\1", _CELL_END.sub(" ", _TRAILING_COMMENT.sub("", line)))
-        if not line.strip(" \t,;"):
-            continue
-        word, *fields = line.split()
-        yield number, _VARIANT_NUMBER.sub("", word) if word[-1] == ")" else word, fields
-
-
-class PhoneNames(dict[str, str]):
-    """From phones as a file writes them to those of a model, if there is one."""
-
-    def __init__(self, phones: Iterable[str] | None) -> None:
-        self._allowed = None if phones is None else tuple(phones)
-
-    def is_phone(self, written: str) -> bool:
-        """Whether the model has this phone. With no model, whether it is short enough for one."""
-        return len(written) <= 3 if self._allowed is None else self._find(written) is not None
-
-    def _find(self, written: str) -> str | None:
-        unstressed = written[:-1] if _STRESSED_VOWEL.fullmatch(written) else written
-        if self._allowed is None:
-            return unstressed
-        if written in self._allowed:
-            return written
-        by_case = {phone.lower(): phone for phone in self._allowed}
-        return by_case.get(written.lower()) or by_case.get(unstressed.lower())
-
-    def read(self, word: str, fields: list[str], path: StrPath, line: int) -> tuple[str, ...]:
-        """The phones of one entry."""
-        _check_length(word, fields, path, line)
-        try:
-            return tuple(map(self.__getitem__, fields))
-        except KeyError as error:
-            raise unknown_phone(error.args[0], word, path, line) from None
-
-    def __missing__(self, written: str) -> str:
-        if (phone := self._find(written)) is None:
-            raise KeyError(written)
-        return self.setdefault(written, phone)
-
-
-def unknown_phone(phone: str, word: str, path: StrPath | None, line: int | None) -> InputError:
-    """The error for a phone that the acoustic model lacks."""
-    return InputError(f"the acoustic model has no phone {phone} (in {word})", path, line)
-
-
-def _take_log_prob(fields: list[str], path: StrPath, line: int) -> float:
-    """Remove the numbers that Kaldi puts before the phones. Only the first is about the word."""
-    numbers = []
-    while fields and fields[0] < "A" and _PROBABILITY.fullmatch(fields[0]):
-        numbers.append(fields.pop(0))
-    if not numbers:
-        return 0.0
-    probability = float(numbers[0].replace(",", "."))
-    if not 0 < probability <= 1:
-        raise InputError(f"a probability must be above 0 and at most 1: {numbers[0]}", path, line)
-    return math.log(probability)
+def _report(faults: list[InputError], lines: int, path: StrPath) -> None:
+    if len(faults) > _TOLERATED * lines:
+        more = f"; {len(faults):,} of its {lines:,} lines are bad" if len(faults) > 1 else ""
+        raise InputError(faults[0].cause + more, path, faults[0].line)
+    if faults:
+        causes = [f"line {fault.line}: {fault.cause}" for fault in faults]
+        log.warning("%s: lines left out (%d): %s", path, len(faults), examples(causes))
 
 
 def _checked(word: str, given: Pronunciation | str) -> Pronunciation:
     phones, log_prob = (given.split(), 0.0) if isinstance(given, str) else given
-    _check_length(word, phones)
+    check_length(word, phones)
     return Pronunciation(tuple(phones), log_prob)
-
-
-def _check_length(
-    word: str, phones: Sequence[str], path: StrPath | None = None, line: int | None = None
-) -> None:
-    if not 0 < len(phones) <= MAX_PHONES:
-        count = f"more than {MAX_PHONES}" if phones else "no"
-        raise InputError(f"{word[:80]} has {count} phones", path, line)

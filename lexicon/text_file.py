@@ -50,38 +50,43 @@ def read_lines(path: StrPath, *, encoding: str | None = None) -> Iterator[tuple[
                 yield number, line
 
 
-def read_chunks(path: StrPath, *, encoding: str | None = None) -> Iterator[bytes]:
+def read_chunks(
+    path: StrPath, *, encoding: str | None = None, exact: bool = False
+) -> Iterator[bytes]:
     """`read_blocks` in UTF-8, for kernels."""
-    return (block.encode() for block in read_blocks(path, encoding=encoding))
+    return (block.encode() for block in read_blocks(path, encoding=encoding, exact=exact))
 
 
-def read_blocks(path: StrPath, *, encoding: str | None = None) -> Iterator[str]:
+def read_blocks(
+    path: StrPath, *, encoding: str | None = None, exact: bool = False
+) -> Iterator[str]:
     """Cleaned blocks of whole lines, blank ones included. Every line ends in `\\n`.
 
     `encoding` is for files that do not show their own: one that is plainly Unicode is read so.
+    With `exact`, only the line ends are cleaned, and a leading byte-order mark is dropped.
     """
+    tidy = _plain_line_ends if exact else clean
     lines_read, pending = 0, ""
     try:
         for text in _decode(_read_bytes(path), encoding):
-            pending += text
+            pending += text if lines_read or pending else text.removeprefix("\ufeff")
             # A final CR may be half of a CRLF, so it waits for the next block.
             end = max(pending.rfind("\n"), pending.rfind("\r", 0, -1)) + 1
             if len(pending) - end > MAX_LINE_LENGTH:
                 raise _Unreadable(f"the line is longer than {MAX_LINE_LENGTH:,} characters")
             if end:
-                block, pending = clean(pending[:end]), pending[end:]
+                block, pending = tidy(pending[:end]), pending[end:]
                 yield block
                 lines_read += block.count("\n")
     except _Unreadable as error:
-        raise InputError(str(error), path, lines_read + clean(pending).count("\n") + 1) from None
-    if last := clean(pending).rstrip("\x1a"):  # DOS marked the end of a file so
+        raise InputError(str(error), path, lines_read + tidy(pending).count("\n") + 1) from None
+    if last := tidy(pending).rstrip("\x1a"):  # DOS marked the end of a file so
         yield last if last.endswith("\n") else last + "\n"
 
 
 def clean(text: str) -> str:
     """`text` with plain line ends, spaces, apostrophes and hyphens, and composed accents."""
-    if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = _plain_line_ends(text)
     if "\x1b" in text:
         text = _COLOUR_CODE.sub("", text)
     if text.isascii():
@@ -97,6 +102,10 @@ def check_encoding(name: str) -> str:
     except (LookupError, ValueError):
         raise InputError(f"unknown encoding {name!r}; try cp1252, latin-1 or utf-16") from None
     return codecs.lookup(name).name
+
+
+def _plain_line_ends(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 class _Unreadable(Exception):
