@@ -1,75 +1,138 @@
 """Paul, "Experience with a Stack Decoder-Based HMM CSR and Back-Off N-Gram Language Models".
 
-Backoff against padded models; fair, cheating and word-pair grammars in recognition; and the stack
-search against the tree search. The speech is `an4`, unless you give your own. His search errors
-are in `recipes.stack_search`.
+Backoff against padded models; fair, cheating and word-pair grammars in recognition; and the speed
+of the stack search and its fast match, at a vocabulary of his size. His search errors are in
+`recipes.stack_search`.
 """
 
-import argparse
 import math
 from pathlib import Path
 
 import lm
 from decoder import Recognizer, Weights
+from decoder.tree import TreeSearch
 from lexicon.text import read_sentences
 from recipes.common import print_table, recipe_parser
 from recipes.support import paul_perplexity
-from recipes.support.searches import Task, an4_task, run_searches, stack_search
-from recipes.support.side_by_side import add_speech_options, find_speech
+from recipes.support.fast_match import report_fast_match
+from recipes.support.searches import (
+    ORDERINGS,
+    Task,
+    an4_task,
+    librispeech_task,
+    run_searches,
+    stack_search,
+    task_of_his_size,
+)
+from recipes.support.side_by_side import Speech, add_speech_options, find_speech, p_value
 
+PARTS = ("perplexity", "grammars", "speed")
 #: The perplexity and WER of the paper's Table 2, on the Resource Management task.
-PAPER = {
-    "Word-pair, no probabilities": (60, 1.7),
-    "Bigram, fair": (26, 3.0),
-    "Bigram, cheating": (16, 1.5),
+PAPER = {"Word-pair": "60, 1.7", "Bigram, fair": "26, 3.0", "Bigram, cheating": "16, 1.5"}
+#: He needs a tiny epsilon without probabilities and a large one with them, and finds this speed.
+PAPER_SPEEDS = {
+    "No grammar": (0.001, "faster"),
+    "Word-pair": (0.001, "similar"),
+    "Bigram": (1.0, "slower"),
+    "Trigram": (1.0, "slower"),
 }
+#: The searches are timed on one recording in this many.
+SPEED_STEP = 3
 
 
 def main() -> None:
     parser = recipe_parser(__doc__)
+    parser.add_argument("--part", choices=PARTS, help="run only this one")
     add_speech_options(parser)
     parser.add_argument("--text", type=Path, help="with --audio: sentences to train grammars on")
     parser.add_argument("--dict", type=Path, help="with --audio: a pronunciation dictionary")
     arguments = parser.parse_args()
     if (arguments.audio is None) != (arguments.text is None):
         parser.error("--audio and --text go together")
-
-    paul_perplexity.report(arguments.work, arguments.quick)
-    if not arguments.no_speech:
-        report_grammars(find_task(arguments))
-
-
-def find_task(arguments: argparse.Namespace) -> Task:
-    if arguments.audio is None:
-        task = an4_task()
-    else:
+    parts = [arguments.part] if arguments.part else PARTS[: 1 if arguments.no_speech else None]
+    quick, own = arguments.quick, None
+    if arguments.audio:
         speech = find_speech(arguments.audio, arguments.ref)
-        task = Task(speech, list(read_sentences(arguments.text)), arguments.dict)
-    return task._replace(speech=task.speech.every(130)) if arguments.quick else task
+        own = Task(speech, list(read_sentences(arguments.text)), arguments.dict)
+
+    if "perplexity" in parts:
+        paul_perplexity.report(arguments.work, quick)
+    if "grammars" in parts:
+        task = own or an4_task()
+        report_grammars(task, task.speech.every(26) if quick else task.speech)
+        if not (own or quick):
+            report_grammars(task := librispeech_task(), task.speech)
+    if "speed" in parts:
+        task = own or task_of_his_size()
+        report_speeds(task, task.speech.shortest(1) if quick else task.speech.every(SPEED_STEP))
 
 
-def report_grammars(task: Task) -> None:
-    word_pair = task.grammar("word-pair", cheat=True)
+def word_pair_grammar(task: Task) -> tuple[lm.BackoffModel, Weights, float]:
+    """His grammar without probabilities, weights that stand in for them, and its perplexity."""
+    even = task.grammar("word-pair", cheat=True)
     unscored = task.grammar("word-pair", cheat=True, normalize=False)
+    return unscored, penalty_in_place_of(even, task), lm.perplexity(even, task.test).perplexity
+
+
+def report_grammars(task: Task, speech: Speech) -> None:
+    """Print his Table 2, from the tree search as his is from a time-synchronous one."""
+    grammars = {"Word-pair": word_pair_grammar(task)}
+    for name, cheat in (("Bigram, fair", False), ("Bigram, cheating", True)):
+        bigram = task.grammar("katz", 2, cheat=cheat)
+        grammars[name] = bigram, Weights(), lm.perplexity(bigram, task.test).perplexity
+    recognizer = Recognizer(lm=bigram, dictionary=task.dictionary)
+    searches = {
+        name: TreeSearch(recognizer.network, grammar, weights)
+        for name, (grammar, weights, _) in grammars.items()
+    }
+    outcomes = run_searches(recognizer, searches, speech)
+    print_table(
+        f"Grammars of {task.size:,} words: {speech}",
+        ["Grammar", "Perplexity", "WER %", "p against the fair bigram", "Paul: perplexity, WER %"],
+        [
+            (
+                *(name, grammars[name][2], outcome.wer),
+                *(p_value(speech, outcomes["Bigram, fair"], outcome), PAPER[name]),
+            )
+            for name, outcome in outcomes.items()
+        ],
+    )
+
+
+def report_speeds(task: Task, speech: Speech) -> None:
+    """Print the stack search's cost with each grammar, and what its fast match lets through.
+
+    The n-grams cheat, which brings their perplexity near that of his.
+    """
     grammars = {
-        "None: all words alike": task.grammar("uniform"),
-        "Word-pair, no probabilities": unscored,
-        "Word-pair, followers alike": word_pair,
-        "Bigram, fair": task.grammar("katz", 2),
-        "Bigram, cheating": task.grammar("katz", 2, cheat=True),
-        "Trigram, fair": task.grammar("katz", 3),
-        "Trigram, cheating": task.grammar("katz", 3, cheat=True),
+        "No grammar": (task.grammar("uniform"), Weights()),
+        "Word-pair": word_pair_grammar(task)[:2],
+        "Bigram": (task.grammar("katz", 2, cheat=True), Weights()),
+        "Trigram": (task.grammar("katz", 3, cheat=True), Weights()),
     }
     rows = []
-    for name, grammar in grammars.items():
-        perplexity = lm.perplexity(word_pair if grammar is unscored else grammar, task.test)
-        weights = penalty_in_place_of(word_pair, task) if grammar is unscored else Weights()
+    for name, (grammar, weights) in grammars.items():
+        epsilon, his_speed = PAPER_SPEEDS[name]
         recognizer = Recognizer(lm=grammar, dictionary=task.dictionary, weights=weights)
-        searches = {"tree": recognizer.new_search(), "stack": stack_search(recognizer)}
-        wers = [outcome.wer for outcome in run_searches(recognizer, searches, task.speech).values()]
-        rows.append([name, perplexity.perplexity, *wers, *PAPER.get(name, ("", ""))])
-    header = ["Grammar", "Perplexity", "Tree WER %", "Stack WER %", "Paul: perplexity", "WER %"]
-    print_table(f"Grammars in recognition: {task.speech}", header, rows)
+        his = stack_search(recognizer, ordering="paul", epsilon=epsilon)
+        searches = {"tree": recognizer.new_search(), "his": his, "ours": stack_search(recognizer)}
+        tree, *stacks = run_searches(recognizer, searches, speech).values()
+        rows.append(
+            [
+                *(name, f"{epsilon:g}"),
+                *(one.cpu_seconds / tree.cpu_seconds for one in stacks),
+                *(f"{one.popped:,}" for one in stacks),
+                *(one.search_errors(tree) for one in stacks),
+                his_speed,
+            ]
+        )
+    columns = ("CPU", "Popped", "Search errors")
+    print_table(
+        f"The stack search against the tree search, with {task.size} words: {speech}",
+        ["Grammar", "ε", *(f"{c}, {name}" for c in columns for name in ORDERINGS), "Paul's is"],
+        rows,
+    )
+    report_fast_match(Recognizer(lm=grammars["No grammar"][0], dictionary=task.dictionary), speech)
 
 
 def penalty_in_place_of(grammar: lm.LanguageModel, task: Task) -> Weights:

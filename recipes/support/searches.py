@@ -4,15 +4,16 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import lm
+from _lextree.blas import one_blas_thread
 from acoustic.audio import read_audio
 from decoder import Recognizer, Search, Transcript
-from decoder.recognition.recognizer import one_blas_thread
 from decoder.stack import StackSearch, StackSettings
 from decoder.tree import PRESETS, TreeSearch
 from decoder.wer import word_errors
@@ -24,6 +25,8 @@ from recipes.support.side_by_side import Speech, find_speech
 
 EPSILONS = (0.001, 0.01, 0.1, 1.0)
 ORDERINGS = ("paul", "envelope")
+#: The vocabulary of the Resource Management task, on which Paul measures.
+HIS_VOCABULARY = 991
 _ROUNDING = 0.05  # nats by which the two searches' sums of one path may differ
 
 
@@ -37,6 +40,11 @@ class Task(NamedTuple):
     @property
     def test(self) -> list[list[str]]:
         return [tokenize(text) for text in self.speech.references.values()]
+
+    @property
+    def size(self) -> int:
+        """Of the vocabulary."""
+        return len({word for sentence in self.training + self.test for word in sentence})
 
     def grammar(
         self, method: str, order: int | None = None, *, cheat: bool = False, normalize: bool = True
@@ -61,6 +69,10 @@ class Outcome:
     popped: int = 0
     wer: float = 0.0  # in percent
 
+    @property
+    def hypotheses(self) -> dict[str, str]:
+        return {name: found.text for name, found in self.transcripts.items()}
+
     def search_errors(self, reference: "Outcome") -> int:
         """The recordings on which the reference found a better path."""
         return sum(
@@ -77,6 +89,31 @@ def an4_task() -> Task:
     return Task(speech, [tokenize(text) for text in training], etc / "an4.dic")
 
 
+def librispeech_task() -> Task:
+    """All of `librispeech/dev`, and the transcripts of `librispeech/train`."""
+    training = read_references(DATA / "librispeech" / "train").values()
+    return Task(find_speech(None), [tokenize(text) for text in training], None)
+
+
+def task_of_his_size() -> Task:
+    """Recordings of `librispeech/dev` that have 991 words between them, or nearly so.
+
+    The grammars are trained on the runs of those words in the transcripts of `train`.
+    """
+    whole, vocabulary, chosen = librispeech_task(), set[str](), []
+    names = list(whole.speech.files)
+    for name in sorted(names, key=lambda name: names.index(name) % 8):  # speakers take turns
+        if (
+            len(wider := vocabulary | set(tokenize(whole.speech.references[name])))
+            <= HIS_VOCABULARY
+        ):
+            vocabulary = wider
+            chosen.append(name)
+    runs = (groupby(sentence, vocabulary.__contains__) for sentence in whole.training)
+    training = [list(run) for groups in runs for is_known, run in groups if is_known]
+    return Task(whole.speech.only(chosen), training, None)
+
+
 def run_searches(
     recognizer: Recognizer,
     searches: Mapping[str, Search],
@@ -89,8 +126,8 @@ def run_searches(
     model, outcomes = recognizer.model, {label: Outcome() for label in searches}
     with one_blas_thread():
         for name, path in speech.files.items():
-            samples = distort(read_audio(path, model.front_end.sample_rate))
-            blocks = [b.copy() for b in model.score_blocks(model.front_end.features(samples))]
+            samples = distort(read_audio(path, model.sample_rate))
+            blocks = [block.copy() for block in model.score(samples)]
             for label, search in searches.items():
                 outcome = outcomes[label]
                 if not outcome.transcripts:  # keep the loading of kernels out of the times
@@ -101,8 +138,7 @@ def run_searches(
                 outcome.popped += search.popped if isinstance(search, StackSearch) else 0
             after_each({label: outcomes[label].transcripts[name] for label in searches})
     for outcome in outcomes.values():
-        texts = {name: found.text for name, found in outcome.transcripts.items()}
-        outcome.wer = 100 * word_errors(speech.references, texts).wer
+        outcome.wer = 100 * word_errors(speech.references, outcome.hypotheses).wer
     return outcomes
 
 
@@ -151,9 +187,9 @@ def report_orderings(
         wide = outcomes.pop("wide")
         print_table(
             f"{title}: {speech}",
-            ["Search", "WER %", "Search errors", "Theories popped", "Search CPU s"],
+            ["Search", "Search errors", "Theories popped", "Search CPU s"],
             [
-                [label, one.wer, one.search_errors(wide), one.popped or "", one.cpu_seconds]
+                [label, one.search_errors(wide), one.popped or "", one.cpu_seconds]
                 for label, one in outcomes.items()
             ],
         )

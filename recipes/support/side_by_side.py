@@ -1,13 +1,13 @@
 """Decoding the same speech with several language models, which share its senone scores."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
+from _lextree.blas import one_blas_thread
 from acoustic.audio import find_recordings, read_audio
 from decoder import Recognizer
-from decoder.recognition.recognizer import one_blas_thread
 from decoder.tree import PRESETS, Beams, TreeSearch
 from decoder.wer import compare_systems, word_errors
 from lexicon.references import read_references
@@ -21,16 +21,18 @@ class Speech(NamedTuple):
     files: dict[str, Path]
     references: dict[str, str]
 
+    def only(self, names: Sequence[str]) -> "Speech":
+        """These recordings alone."""
+        return Speech({n: self.files[n] for n in names}, {n: self.references[n] for n in names})
+
     def every(self, step: int) -> "Speech":
         """An evenly spread part."""
-        names = list(self.files)[min(step, len(self.files)) // 2 :: step]
-        return Speech({n: self.files[n] for n in names}, {n: self.references[n] for n in names})
+        return self.only(list(self.files)[min(step, len(self.files)) // 2 :: step])
 
     def shortest(self, count: int) -> "Speech":
         """For a quick run: the shortest recordings, of ten words or more if there are any."""
         lengths = {name: len(text.split()) for name, text in self.references.items()}
-        names = sorted(self.files, key=lambda name: (lengths[name] < 10, lengths[name]))[:count]
-        return Speech({n: self.files[n] for n in names}, {n: self.references[n] for n in names})
+        return self.only(sorted(self.files, key=lambda n: (lengths[n] < 10, lengths[n]))[:count])
 
     def __str__(self) -> str:
         words = sum(len(text.split()) for text in self.references.values())
@@ -43,6 +45,13 @@ class Decoded(NamedTuple):
     wer: float  # in percent
     active_hmms: float  # in an average frame
     hypotheses: dict[str, str]
+
+
+class HasHypotheses(Protocol):
+    """The result of any way to decode."""
+
+    @property
+    def hypotheses(self) -> Mapping[str, str]: ...
 
 
 def add_speech_options(parser: argparse.ArgumentParser) -> None:
@@ -69,7 +78,6 @@ def decode_with_each(
     if any(model.vocabulary != models[0].vocabulary for model in models):
         raise ValueError("the models' vocabularies differ")
     recognizer = Recognizer(lm=models[0])
-    front_end = recognizer.model.front_end
     searches = [
         TreeSearch(recognizer.network, model, recognizer.weights, beams) for model in models
     ]
@@ -77,11 +85,10 @@ def decode_with_each(
     hmms, frames = [0] * len(models), 0
     with one_blas_thread():
         for name, path in speech.files.items():
-            features = front_end.features(read_audio(path, front_end.sample_rate))
-            frames += len(features)
             for search in searches:
                 search.start()
-            for block in recognizer.model.score_blocks(features):
+            for block in recognizer.model.score(read_audio(path, recognizer.model.sample_rate)):
+                frames += len(block)
                 for search in searches:
                     search.advance(block)
             for index, search in enumerate(searches):
@@ -93,6 +100,6 @@ def decode_with_each(
     ]
 
 
-def p_value(speech: Speech, one: Decoded, other: Decoded) -> str:
+def p_value(speech: Speech, one: HasHypotheses, other: HasHypotheses) -> str:
     """Of the matched-pairs test of their difference."""
     return f"{compare_systems(speech.references, one.hypotheses, other.hypotheses).p_value:.2g}"

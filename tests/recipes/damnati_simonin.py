@@ -1,0 +1,11 @@
+def check(tables):
+    trees = tables.titled("Trees over 435 words")
+    iterations = {row[0]: trees.number(row[0], "Iterations") for row in trees.rows}
+    assert iterations["Brown"] == 434 > 5 * iterations["reciprocal"]
+    assert iterations["reciprocal"] < iterations["reciprocal, n = 2"]
+    assert iterations["reciprocal"] < iterations["reciprocal, tau = 1.5"]
+    perplexity = tables.titled("Test perplexity by")
+    assert max(perplexity.column("100")) < 0.95 * perplexity.number("Brown", "Words")
+    assert perplexity.number("Kneser-Ney", "Words") < perplexity.number("Brown", "100")
+    assert perplexity.number("reciprocal", "100") != perplexity.number("tau = 5", "100")
+    assert max(tables.titled("WER with").column("WER %")) < 20
