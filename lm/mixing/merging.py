@@ -10,6 +10,7 @@ from lm.mixing.mixture import Mixture
 from lm.ngram.backoff import BackoffModel
 from lm.ngram.levels import Level, build_trie, level_of, pair_keys
 from lm.ngram.normalizing import normalize_backoffs
+from lm.ngram.probing import ProbingModel
 from lm.ngram.trie import ROOT
 
 
@@ -21,6 +22,8 @@ def as_backoff(model: LanguageModel) -> BackoffModel | None:
     """
     if isinstance(model, BackoffModel):
         return model
+    if isinstance(model, ProbingModel):
+        return model.to_backoff()
     if not isinstance(model, Mixture):
         return None
     parts = [part for part in map(as_backoff, model.models) if part is not None]

@@ -9,6 +9,7 @@ from _lextree.arrayfile import Bundle
 from _lextree.errors import InputError
 from lexicon.text import fold
 from lexicon.vocabulary import SPECIAL_WORDS, UNKNOWN_ID, Vocabulary
+from lm.checking import checked
 from lm.interface import LanguageModel, Successors
 from lm.mixing.joint_states import JointStates
 from lm.mixing.successors import Lister, mixed_successors
@@ -26,10 +27,13 @@ class Mixture:
 
     def __init__(self, models: Sequence[LanguageModel], weights: Sequence[float]) -> None:
         self.models = tuple(models)
+        self._checked = [checked(model) for model in self.models]
         self.weights = _normalized(weights, len(self.models))
         with np.errstate(divide="ignore"):
             self._log_weights = np.log(self.weights)[:, None]
-        spellings = _common_spellings([model.vocabulary for model in self.models])
+        vocabularies = [model.vocabulary for model in self._checked]
+        _share_words(vocabularies)
+        spellings = _common_spellings(vocabularies)
         self.vocabulary = Vocabulary(chain.from_iterable(spellings))
         #: For each model, the mixture's id of each of its words.
         self.mixture_ids = [self.vocabulary.ids(words) for words in spellings]
@@ -41,12 +45,12 @@ class Mixture:
             self.component_ids[index, ids] = np.arange(len(ids))
             self._coverage[index, ids] = 0
         self._states = JointStates(len(self.models))
-        self._listers = list(map(Lister, self.models, self.mixture_ids, self.weights))
+        self._listers = list(map(Lister, self._checked, self.mixture_ids, self.weights))
 
     def start(self) -> int:
         """The state after `<s>`. Ask for it anew in each utterance: old states are freed here."""
         self._states.renew()
-        return int(self._states.join(np.array([[m.start() for m in self.models]], np.int64))[0])
+        return int(self._states.join(np.array([[m.start() for m in self._checked]], np.int64))[0])
 
     def score(self, states: np.ndarray, words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Log P(word | state) and the state that follows, for each pair."""
@@ -59,7 +63,7 @@ class Mixture:
 
     def unigrams(self) -> np.ndarray:
         """The mixture of the models' unigrams."""
-        pairs = zip(self.models, self.component_ids, strict=True)
+        pairs = zip(self._checked, self.component_ids, strict=True)
         unigrams = np.array([np.asarray(model.unigrams())[ids] for model, ids in pairs])
         return _log_sum(unigrams + self._coverage + self._log_weights)
 
@@ -89,7 +93,7 @@ class Mixture:
     def _ask_models(self, states: np.ndarray, words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         rows = self._states.split(states)
         ids, log_probs = self.component_ids.take(words, 1), self._coverage.take(words, 1)
-        for index, model in enumerate(self.models):
+        for index, model in enumerate(self._checked):
             scores, rows[:, index] = model.score(np.ascontiguousarray(rows[:, index]), ids[index])
             log_probs[index] += scores
         return log_probs, rows
@@ -102,6 +106,14 @@ def _normalized(weights: Sequence[float], count: int) -> tuple[float, ...]:
     if not (values.min() >= 0 and 0 < values.sum() < np.inf):
         raise InputError("the weights must be numbers from 0 up, and not all 0")
     return tuple((values if abs(values.sum() - 1) < 1e-12 else values / values.sum()).tolist())
+
+
+def _share_words(vocabularies: Sequence[Vocabulary]) -> None:
+    """An open vocabulary, as a neural model has, takes in the words of all the others."""
+    for vocabulary in vocabularies:
+        if getattr(vocabulary, "is_open", False):
+            for other in vocabularies:
+                vocabulary.ids(fold(word) if word.isupper() else word for word in other)
 
 
 def _common_spellings(vocabularies: Sequence[Vocabulary]) -> list[Sequence[str]]:

@@ -54,6 +54,7 @@ def train_mixture(
     *,
     held_out: Text | None = None,
     order: int = DEFAULT_ORDER,
+    seed: int = 0,
     vocabulary: StrPath | Iterable[str] | None = None,
     max_words: int | None = None,
     encoding: str | None = None,
@@ -62,9 +63,12 @@ def train_mixture(
     """Build and tune a mixture of Kneser-Ney word and class n-grams, of at most `order`.
 
     The models and their weights are chosen on `held_out`. Without it they are chosen on up to a
-    tenth of the text, and then trained again on all of it. The other options are `train_model`'s.
+    tenth of the text, and then trained again on all of it. `seed` is that of the clustering,
+    and the other options are `train_model`'s.
     """
     check_order(order)
+    if seed < 0:
+        raise InputError(f"seed must be at least 0, not {seed}")
     other = (
         None if held_out is None else read_corpus(held_out, encoding=encoding, verbatim=verbatim)
     )
@@ -87,7 +91,7 @@ def train_mixture(
         log.warning("the text is too short to tune a mixture on: training a word n-gram alone")
         return Mixture([_train(_Candidate("word", order), whole, {})], [1.0])
 
-    partitions = dict(_find_partitions(part))
+    partitions = dict(_find_partitions(part, seed))
     candidates = [_Candidate("word", order)] + [
         _Candidate(method, length, count)
         for method, count in partitions
@@ -114,13 +118,15 @@ def _hold_out(corpus: Corpus) -> tuple[Corpus, np.ndarray]:
     return Corpus(tokens[~is_held], corpus.vocabulary), tokens[is_held]
 
 
-def _find_partitions(corpus: Corpus) -> Iterator[tuple[tuple[str, int], np.ndarray]]:
+def _find_partitions(corpus: Corpus, seed: int) -> Iterator[tuple[tuple[str, int], np.ndarray]]:
     bigrams = count_bigrams(corpus.tokens, len(corpus.vocabulary))
     unit, words = len(corpus.tokens) ** (1 / 3), np.count_nonzero(bigrams.counts[FIRST:])
     for method, factors in _CLASS_COUNTS.items():
         for count in sorted({round(factor * unit) for factor in factors}):
             if 1 < count < words:
-                found = exchange(EXCHANGE_METHODS[method], bigrams, count, passes=_PASSES)
+                found = exchange(
+                    EXCHANGE_METHODS[method], bigrams, count, passes=_PASSES, seed=seed
+                )
                 yield (method, count), found.classes
 
 

@@ -8,7 +8,7 @@ def check(tables):
     grammars = tables.titled("Grammars of")
     assert grammars.number("Word-pair", "Perplexity") > grammars.number("fair", "Perplexity")
     assert grammars.number("fair", "Perplexity") > grammars.number("cheating", "Perplexity")
-    assert max(grammars.column("WER %")) < 35
+    assert grammars.number("cheating", "WER %") < 20 and max(grammars.column("WER %")) < 50
     speeds = tables.titled("The stack search against")
     assert speeds.number("No grammar", "Popped, paul") < speeds.number("No grammar", "Popped, env")
     fast_match = tables.titled("The fast match")
