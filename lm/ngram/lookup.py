@@ -1,20 +1,22 @@
 """Finding a word among the sorted children of a node.
 
 One binary search in a large model spends its time waiting for memory. So searches run in step, a
-group of lanes at a time and without branches, and their waits overlap.
+group of lanes at a time and without branches. Each asks for its next word a round ahead, and their
+waits overlap.
 """
 
 import numpy as np
-from numpy import int64, uint64
 
 from _lextree.kernels import inline, lean_kernel
 from lm.ngram.prefetch import prefetch
 
-_LAST_STEPS = 2
 ABSENT = -2
-LANES = 64
-# Searches under way. `size` is what is left of a range that starts at `place`.
-LANE = np.dtype([("parent", "i4"), ("word", "i4"), ("place", "u4"), ("size", "i4"), ("queued", "u4")])
+LANES = 256
+# Searches under way. `size` is what is left of a range that starts at `place`. The `queued`
+# column is a list of its own: the lanes that need another round.
+LANE = np.dtype(
+    [("parent", "i4"), ("word", "i4"), ("place", "u4"), ("size", "i4"), ("queued", "u4")]
+)
 
 
 def find_pairs(
@@ -54,36 +56,34 @@ def search_in_step(
     offsets: np.ndarray, children: np.ndarray, lanes: np.ndarray, count: int
 ) -> None:
     """Narrow each lane to its word's place, with size 1, or to place 0 and size 0."""
-    long_ones = 0
-    for index in range(uint64(count)):
+    queued = 0
+    for index in range(count):
         lane = lanes[index]
-        first = offsets[uint64(max(lane.parent, 0))]
-        # Children are distinct and sorted, so a word has no more before it than its id.
-        lane.size = min(offsets[uint64(max(lane.parent + 1, 0))] - first, lane.word + 1)
+        first = offsets[max(lane.parent, 0)]
+        # Children are sorted, so a word has no more before it than its id: few, if it is common.
+        lane.size = min(offsets[max(lane.parent + 1, 0)] - first, lane.word + 1)
         lane.place = first * (lane.size > 0)
-        long_ones = _queue(children, lanes, index, long_ones)
-    while long_ones:
-        waiting, long_ones = long_ones, 0
-        for turn in range(uint64(waiting)):
+        queued = _queue(children, lanes, index, queued)
+    while queued:
+        waiting, queued = queued, 0
+        for turn in range(waiting):
             index = lanes[turn].queued
             lane = lanes[index]
             lane.place, lane.size = _halve(children, lane.place, lane.size, lane.word)
-            long_ones = _queue(children, lanes, index, long_ones)
-    for index in range(uint64(count)):
+            queued = _queue(children, lanes, index, queued)
+    for index in range(count):
         lane = lanes[index]
-        place, size = int64(lane.place), int64(lane.size)
-        for _ in range(_LAST_STEPS):
-            place, size = _halve(children, place, size, lane.word)
-        lane.size = size & (children[uint64(place)] == lane.word)
-        lane.place = place * lane.size
+        lane.size &= children[lane.place] == lane.word
+        lane.place *= lane.size
 
 
 @inline
-def _queue(children: np.ndarray, lanes: np.ndarray, index: int, length: int) -> int:
+def _queue(children: np.ndarray, lanes: np.ndarray, index: int, queued: int) -> int:
+    """Ask for the word that a lane reads next, and queue it unless it is down to one."""
     lane = lanes[index]
     prefetch(children, lane.place + (lane.size >> 1))
-    lanes[uint64(length)].queued = index
-    return length + (lane.size > 1 << _LAST_STEPS)
+    lanes[np.uint64(queued)].queued = index
+    return queued + (lane.size > 1)
 
 
 @inline
@@ -100,4 +100,4 @@ def find_child(offsets: np.ndarray, children: np.ndarray, parent: int, word: int
 def _halve(children: np.ndarray, place: int, size: int, word: int) -> tuple[int, int]:
     half = size >> 1
     # The sign of the difference is a mask: a comparison would be compiled to a branch.
-    return place + (half & ~(word - children[uint64(place + half)] >> 63)), size - half
+    return place + (half & ~(word - children[np.uint64(place + half)] >> 63)), size - half

@@ -38,11 +38,11 @@ class Scales:
     def weights(self) -> Weights:
         """The weights with which the file's own best path wins."""
         penalty = self._header.numbers.get("wdpenalty", 0.0)
-        return Weights(
-            language_weight=self._language_weight,
-            insertion_penalty=0.0 - penalty * (math.log(self._base) if self._base else 1.0),
-            **(self._header.ours.filler_weights if self._header.ours else {}),
-        )
+        weights = {
+            "language_weight": self._language_weight,
+            "insertion_penalty": 0.0 - penalty * (math.log(self._base) if self._base else 1.0),
+        }
+        return Weights(**(self._header.ours.weights if self._header.ours else {}) | weights)
 
     def scores(self, rows: Rows) -> np.ndarray:
         """The acoustic and the language scores, in natural logs."""

@@ -181,14 +181,16 @@ def test_the_calibration_travels_with_the_lattice(tmp_path):
         assert found.calibration == written.calibration
         np.testing.assert_allclose(found.posteriors(), written.posteriors())
     text = (tmp_path / "u.slf").read_text()
-    for old, new in [
-        ("0.3,", "NaN,"),
-        ("0.3,", '"x",'),
-        ('ents": [', 'ents": [1, '),
-        ("calib", ""),
-    ]:
+    for old, new in [("0.3,", "NaN,"), ("0.3,", '"x",'), ("[-", "[[], -"), ("flat", "")]:
         with pytest.raises(InputError, match="line 2: the lextree comment is damaged"):
             read_text(tmp_path, text.replace(old, new, 1))
+
+
+def test_every_weight_travels_with_the_lattice(tmp_path):
+    lattice = random_lattice(0)
+    changed = {name: value + 0.5 for name, value in vars(lattice.weights).items()}
+    write_lattice(replace(lattice, weights=replace(lattice.weights, **changed)), tmp_path / "u.slf")
+    assert vars(read_lattice(tmp_path / "u.slf").weights) == changed
 
 
 def test_sphinx4s_times_are_starts(tmp_path):
