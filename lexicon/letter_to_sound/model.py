@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import chain, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -13,10 +14,11 @@ from _lextree.errors import log
 from lexicon.dictionary import MAX_PHONES, Dictionary, Pronunciation
 from lexicon.letter_to_sound.graphones import MAX_LETTERS, align, can_align
 from lexicon.letter_to_sound.ngram import BOUNDARY, GraphoneTrie, estimate
-from lexicon.letter_to_sound.search import best_paths
+from lexicon.letter_to_sound.search import best_path_of_each, best_paths
 from lexicon.text import fold, tokenize
 
 _SLOW_TO_LEARN = 20_000  # words
+_BOUNDARY_ALONE = (BOUNDARY, BOUNDARY + 1)
 _MARKER = re.compile(r"<.*>|\[.*\]|\+.*\+")
 _PART_BREAK = re.compile(r"_|(?<=[^\W\d])(?=\d)")
 _CONSONANTS = re.compile("[b-df-hj-np-tv-xz]{2,6}")
@@ -56,6 +58,38 @@ class LetterToSound:
             guesses = sorted(joined, key=lambda guess: -guess.log_prob)[:count]
         return [guess for guess in guesses if 0 < len(guess.phones) <= MAX_PHONES]
 
+    def pronounce_all(self, words: Iterable[str]) -> dict[str, Pronunciation]:
+        """The best guess for each word that has one. A narrower search makes it far quicker."""
+        spellings = {word: fold(word) for word in words}
+        plain = [spelling for spelling in spellings.values() if self._is_plain(spelling)]
+        sounded = dict(zip(plain, self._sound_out_all(plain), strict=True))
+        found = {}
+        for word, spelling in spellings.items():
+            if phones := sounded.get(spelling):
+                found[word] = Pronunciation(phones)
+            elif guesses := self.pronounce(spelling):
+                found[word] = guesses[0]
+        return found
+
+    def _is_plain(self, word: str) -> bool:
+        """Whether the rules alone say it: it has no parts, accents or initials to think of."""
+        is_one_part = word.isascii() and word.isalpha() and not _CONSONANTS.fullmatch(word)
+        return is_one_part and len(word) <= MAX_LETTERS and self._tokens.keys() >= set(word)
+
+    def _sound_out_all(self, words: Sequence[str]) -> list[tuple[str, ...]]:
+        if not (self._trie and words):
+            return []
+        ranges = np.zeros((128, 2), np.int64)
+        for letter, tokens in {**self._tokens, " ": _BOUNDARY_ALONE}.items():
+            if letter.isascii():
+                ranges[ord(letter)] = tokens
+        letters = np.frombuffer("".join(f"{word[::-1]} " for word in words).encode(), np.uint8)
+        offsets = np.cumsum([0, *(len(word) + 1 for word in words)])
+        path = best_path_of_each(self._trie, ranges[letters], offsets).tolist()
+        sounds = [self._sounds[token] for token in path]
+        spans = pairwise(offsets.tolist())
+        return [tuple(chain.from_iterable(sounds[first:end]))[::-1] for first, end in spans]
+
     def _guess(self, word: str, count: int, *, in_capitals: bool) -> list[Pronunciation]:
         """What the rules give and, for what may be initials, the names of the letters."""
         guesses = self._sound_out(word, count)
@@ -72,7 +106,7 @@ class LetterToSound:
     def _sound_out(self, word: str, count: int) -> list[Pronunciation]:
         if not self._trie or len(word) > MAX_LETTERS or not self._tokens.keys() >= set(word):
             return []
-        choices = [*(self._tokens[letter] for letter in word[::-1]), (BOUNDARY, BOUNDARY + 1)]
+        choices = [*(self._tokens[letter] for letter in word[::-1]), _BOUNDARY_ALONE]
         scores: dict[tuple[str, ...], float] = {}
         for tokens, score in zip(*best_paths(self._trie, np.array(choices)), strict=True):
             phones = tuple(phone for token in tokens.tolist() for phone in self._sounds[token])
@@ -96,9 +130,8 @@ def guess_pronunciations(dictionary: Dictionary, words: Iterable[str]) -> dict[s
         return {}
 
     def guess() -> Bundle:
-        rules = LetterToSound(dictionary)
-        found = {word: best.phones for word in wanted for best in rules.pronounce(fold(word))}
-        return Bundle(found, {})
+        found = LetterToSound(dictionary).pronounce_all(wanted)
+        return Bundle({word: best.phones for word, best in found.items()}, {})
 
     guesses = cached("guesses", [_key(dictionary), ascii(wanted)], guess).meta
     return {word: Pronunciation(tuple(phones)) for word, phones in guesses.items()}
@@ -130,5 +163,4 @@ def _key(dictionary: Dictionary) -> str:
     """A digest of the dictionary and of the code that learns from it."""
     here = Path(__file__).parent
     sources = [*sorted(here.glob("*.py")), here.with_name("text.py"), here.with_name("numbers.py")]
-    lines = (f"{word} {' '.join(p)}" for word, entry in dictionary.items() for p, _ in entry)
-    return fingerprint([*sources, "\n".join(lines)])
+    return fingerprint([*sources, dictionary.digest()])

@@ -1,4 +1,9 @@
-"""An interpolated Kneser-Ney n-gram of graphones."""
+"""An interpolated Kneser-Ney n-gram of graphones.
+
+It is not `lm.ngram`'s, because `lm` is built on this package and not the other way round. Nor
+would that one fit: the search here walks a range of a node's children and needs every node's
+suffix, and the discounts are fixed so that a dictionary of a few words will do.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,7 +14,7 @@ BOUNDARY = 0  # the token before and after each word
 ROOT, START = 0, 1  # the nodes of the empty history and of the boundary
 
 ORDER = 7
-# For counts of 0, 1, 2 and more. Fixed, because a small dictionary cannot estimate them.
+# For counts of 0, 1, 2 and more.
 _DISCOUNTS = np.array([0.0, 0.9, 1.5, 2.0])
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from _lextree.kernels import inline, kernel
 from lexicon.letter_to_sound.ngram import ROOT, START, GraphoneTrie
 
-WIDTH = 24  # paths kept after each letter
+#: The paths kept after each letter, for several guesses and for the best alone.
+WIDTH, NARROW_WIDTH = 24, 8
 
 
 class _Paths(NamedTuple):
@@ -23,29 +24,67 @@ def best_paths(trie: GraphoneTrie, choices: np.ndarray) -> tuple[np.ndarray, np.
 
     Step `i` takes a token from `range(*choices[i])`.
     """
-    shape = (len(choices) + 1, WIDTH)
-    paths = _Paths(np.full(shape, -np.inf), np.full(shape, START), np.zeros(shape, np.int64))
-    tokens = np.empty((WIDTH, len(choices)), np.int32)
-    found = _search(trie, choices, paths, tokens)
+    paths, tokens = _new_paths(len(choices), WIDTH), np.empty((WIDTH, len(choices)), np.int32)
+    found = _search_widely(trie, choices, paths, tokens)
     return tokens[:found], paths.score[-1, :found]
 
 
+def best_path_of_each(trie: GraphoneTrie, choices: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """The token of each step, for many words. Word i has the `choices` at `offsets[i:i + 2]`."""
+    paths = _new_paths(int(np.diff(offsets).max(initial=0)), NARROW_WIDTH)
+    tokens = np.empty(len(choices), np.int32)
+    _search_each(trie, choices, offsets, paths, tokens)
+    return tokens
+
+
+def _new_paths(steps: int, width: int) -> _Paths:
+    shape = (steps + 1, width)
+    return _Paths(np.empty(shape), np.full(shape, START), np.zeros(shape, np.int64))
+
+
 @kernel
-def _search(trie: GraphoneTrie, choices: np.ndarray, paths: _Paths, tokens: np.ndarray) -> int:
-    # The last path to have scored each token: a longer history overrides a shorter one.
+def _search_widely(
+    trie: GraphoneTrie, choices: np.ndarray, paths: _Paths, tokens: np.ndarray
+) -> int:
+    _search(trie, choices, paths, np.full(trie.first_child[ROOT + 1], -1), 0)
+    found = np.count_nonzero(paths.score[-1] > -np.inf)
+    for rank in range(found):
+        _trace_back(trie, paths, rank, tokens[rank])
+    return found
+
+
+@kernel
+def _search_each(
+    trie: GraphoneTrie, choices: np.ndarray, offsets: np.ndarray, paths: _Paths, tokens: np.ndarray
+) -> None:
     scored_by = np.full(trie.first_child[ROOT + 1], -1)
+    for word in range(len(offsets) - 1):
+        first, end = offsets[word], offsets[word + 1]
+        _search(trie, choices[first:end], paths, scored_by, first * NARROW_WIDTH)
+        _trace_back(trie, paths, 0, tokens[first:end])
+
+
+@inline
+def _search(
+    trie: GraphoneTrie, choices: np.ndarray, paths: _Paths, scored_by: np.ndarray, path: int
+) -> None:
+    """Fill `paths`, numbering them from `path`.
+
+    `scored_by` has the last path to have scored each token: a longer history overrides a shorter.
+    """
+    paths.score[: len(choices) + 1] = -np.inf
     paths.score[0, 0] = 0.0
     for step in range(len(choices)):
-        for rank in range(WIDTH):
-            _extend(trie, choices[step, 0], choices[step, 1], paths, step, rank, scored_by)
-    for found in range(WIDTH):
-        if paths.score[-1, found] == -np.inf:
-            return found
-        rank = found
-        for step in range(len(choices), 0, -1):
-            tokens[found, step - 1] = trie.token[paths.node[step, rank]]
-            rank = paths.previous[step, rank]
-    return WIDTH
+        for rank in range(paths.score.shape[1]):
+            _extend(trie, choices[step, 0], choices[step, 1], paths, step, rank, scored_by, path)
+            path += 1
+
+
+@inline
+def _trace_back(trie: GraphoneTrie, paths: _Paths, rank: int, tokens: np.ndarray) -> None:
+    for step in range(len(tokens), 0, -1):
+        tokens[step - 1] = trie.token[paths.node[step, rank]]
+        rank = paths.previous[step, rank]
 
 
 @inline
@@ -57,8 +96,9 @@ def _extend(
     step: int,
     rank: int,
     scored_by: np.ndarray,
+    path: int,
 ) -> None:
-    node, score, path = paths.node[step, rank], paths.score[step, rank], step * WIDTH + rank
+    node, score = paths.node[step, rank], paths.score[step, rank]
     while score > paths.score[step + 1, -1]:
         for child in range(_first_child_from(trie, node, low), trie.first_child[node + 1]):
             token = trie.token[child]
@@ -89,7 +129,7 @@ def _insert(paths: _Paths, step: int, score: float, node: int, previous: int) ->
     scores, nodes, earlier = paths.score[step], paths.node[step], paths.previous[step]
     if score <= scores[-1]:
         return
-    rank = WIDTH - 1
+    rank = len(scores) - 1
     while rank and scores[rank - 1] < score:
         scores[rank], nodes[rank] = scores[rank - 1], nodes[rank - 1]
         earlier[rank] = earlier[rank - 1]

@@ -71,6 +71,16 @@ def test_several_guesses_are_distinct_and_in_order(english):
     assert scores[0] == 0 > scores[1] >= scores[2] >= scores[3]
 
 
+def test_a_batch_is_guessed_as_its_words_are_one_by_one(english):
+    full, rules = english
+    odd = ["Zoë", "xkcd", "b10", "go-to_7", "привет", "<unk>", "", "ab" * 500, "h", "Smith"]
+    words = list(full)[4::200]
+    batch = rules.pronounce_all([*words, *odd])
+    assert np.mean([batch[word] == rules.pronounce(word)[0] for word in words]) > 0.98
+    for word in odd:
+        assert batch.get(word) == next(iter(rules.pronounce(word.lower())), None)
+
+
 def test_tiny_dictionaries():
     assert guess_pronunciations(Dictionary({"w": ["D AH B AH L Y UW"]}), ["ww"]) == {}
     guesses = guess_pronunciations(Dictionary({"no": ["N OW"]}), ["ON", "yes"])
