@@ -3,7 +3,7 @@
 import contextlib
 import hashlib
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
@@ -50,10 +50,29 @@ def cached(name: str, ingredients: Iterable[Ingredient], build: Callable[[], Bun
     key = fingerprint(ingredients)
     if (bundle := fetch(name, key)) is not None:
         return bundle
-    bundle = build()
-    store(name, key, bundle)
+    with making(name, key):
+        if (bundle := fetch(name, key)) is not None:
+            return bundle
+        bundle = build()
+        store(name, key, bundle)
     # The mapped copy is shared between processes, and lets the builder's memory go.
     return fetch(name, key) or bundle
+
+
+@contextlib.contextmanager
+def making(name: str, key: str) -> Iterator[None]:
+    """Wait for whoever else is making an entry, where the system can lock files."""
+    path = cache_folder() / name / f".{key}.lock"
+    with contextlib.ExitStack() as cleanup:
+        with contextlib.suppress(ImportError, OSError):
+            import fcntl
+
+            path.parent.mkdir(parents=True, exist_ok=True)
+            lock = cleanup.enter_context(path.open("w"))
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            cleanup.callback(fcntl.flock, lock, fcntl.LOCK_UN)  # a forked child shares the lock
+            cleanup.callback(path.unlink, missing_ok=True)
+        yield
 
 
 def fetch(name: str, key: str) -> Bundle | None:

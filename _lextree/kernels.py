@@ -1,27 +1,18 @@
-"""The decorators for numba kernels, and their disk cache.
+"""The decorators for numba kernels.
 
-numba's own cache goes stale when a callee in another file changes, needs a writable install or
-a set-up step, and crashes on a damaged file. This one keys each kernel by the source of all that
-it calls, and lives with our other caches.
+numba's own cache goes stale when a callee in another file changes, needs a writable folder, and
+crashes on a damaged file. Ours keys each kernel by the source of all that it calls. A lean kernel
+is cached as plain machine code, which runs without numba.
 """
 
-import pickle
-import sys
-from collections.abc import Callable
-from functools import cache
-from pathlib import Path
+import functools
+import inspect
+from collections.abc import Callable, Hashable
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
-import numba
-import numpy as np
-from numba.core import compiler, serialize
-from numba.core.caching import NullCache
-from numba.core.dispatcher import Dispatcher
-from numba.core.runtime import rtsys
-
-from _lextree.arrayfile import Bundle
-from _lextree.cache import announce_first_use, fetch, fingerprint, store
+from _lextree.cache import announce_first_use, fetch, making, store
+from _lextree.jit.keys import kernel_key, kind_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -31,79 +22,93 @@ _REORDER = {"reassoc", "contract", "nsz", "arcp"}
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, and cache it. It may allocate arrays."""
-    return _compile(function)
+    return cast(Function, Kernel(function, _nrt=True))
 
 
 def vector_kernel(function: Function) -> Function:
     """A kernel whose float arithmetic may be reordered, so that its sums vectorise."""
-    return _compile(function, fastmath=_REORDER)
+    return cast(Function, Kernel(function, _nrt=True, fastmath=_REORDER))
 
 
 def lean_kernel(function: Function) -> Function:
-    """A kernel that neither allocates nor returns arrays, and so counts no references.
+    """A kernel that neither allocates, raises nor returns arrays, and so counts no references.
 
     Reference counts are atomic, and dominate a hot loop that passes tuples of arrays around.
     """
-    return _compile(function, _nrt=False)
+    return cast(Function, LeanKernel(function, _nrt=False))
 
 
 def inline(function: Function) -> Function:
     """A small step of a kernel, merged into its callers. It is lean, and not for Python to call."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
-    return cast(Function, _dispatcher(function, **options))
+    return cast(Function, Kernel(function, _nrt=False, forceinline=True))
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    dispatcher = _dispatcher(function, **{"_nrt": True, **options})
-    dispatcher._cache = _KernelCache(cast(FunctionType, function))
-    return cast(Function, dispatcher)
+class Kernel:
+    """Stands for a numba function, which is not made until it is needed."""
+
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        functools.update_wrapper(self, function)
+        self.py_func, self._options = cast(FunctionType, function), options
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self._dispatcher(*arguments, **keywords)
+
+    def __reduce__(self) -> str:
+        return self.py_func.__qualname__
+
+    def bind(self, *examples: object) -> Callable[..., Any]:
+        """The machine code for arguments typed as `examples`, to be called with no others."""
+        from numba import typeof
+
+        return self._dispatcher.compile(tuple(map(typeof, examples)))
+
+    @functools.cached_property
+    def callee(self) -> Any:
+        """The numba function that other kernels call."""
+        from _lextree.jit.dispatchers import dispatcher
+
+        return dispatcher(self, no_cpython_wrapper=True, **self._options)
+
+    @functools.cached_property
+    def _dispatcher(self) -> Any:
+        from _lextree.jit.dispatchers import cached_dispatcher
+
+        return cached_dispatcher(self, **self._options)
 
 
-def _dispatcher(function: Callable[..., Any], **options: Any) -> Any:
-    options = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, **options}
-    return numba.njit(**options)(function)
+class LeanKernel(Kernel):
+    """Needs numba only to be compiled, if it takes and gives just numbers, arrays and tuples."""
 
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        super().__init__(function, **options)
+        self._versions: dict[Hashable, Callable[..., Any]] = {}
 
-class _KernelCache(NullCache):
-    def __init__(self, function: FunctionType) -> None:
-        self._function = function
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        if keywords or len(arguments) != self.py_func.__code__.co_argcount:
+            given = inspect.signature(self.py_func).bind(*arguments, **keywords)
+            given.apply_defaults()
+            arguments = given.args
+        return self.bind(*arguments)(*arguments)
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        bundle = fetch("kernels", self._key(sig, target_context))
-        if bundle is None:
+    def bind(self, *examples: object) -> Callable[..., Any]:
+        try:
+            kinds = kind_of(examples)
+        except TypeError:
+            return super().bind(*examples)
+        if (version := self._versions.get(kinds)) is None:
+            version = self._load(kernel_key(self, kinds), examples) or super().bind(*examples)
+            self._versions[kinds] = version
+        return version
+
+    def _load(self, key: str, examples: tuple[object, ...]) -> Callable[..., Any] | None:
+        from _lextree.jit.loading import load_function
+
+        if (code := fetch("kernels", key)) is None:
             announce_first_use()
-            return None
-        # Machine code needs only the runtime. Loading the compiler too would double start-up.
-        rtsys.initialize(target_context)
-        parts = pickle.loads(bundle.arrays["code"].data)
-        return compiler.CompileResult._rebuild(target_context, *parts)
+            with making("kernels", key):
+                if (code := fetch("kernels", key)) is None:
+                    from _lextree.jit.standalone import compile_standalone
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        if not data.library.has_dynamic_globals:
-            code = np.frombuffer(serialize.dumps(data._reduce()), np.uint8)
-            store("kernels", self._key(sig, data.target_context), Bundle({}, {"code": code}))
-
-    def _key(self, sig: Any, target_context: Any) -> str:
-        machine = (sys.version, numba.__version__, target_context.codegen().magic_tuple())
-        ingredients = sorted(_ingredients(self._function, set()) | {_source(__file__)})
-        name = f"{self._function.__module__}.{self._function.__qualname__}"
-        types = [(str(argument), getattr(argument, "fields", "")) for argument in sig]
-        return fingerprint([name, str(types), str(machine), *ingredients])
-
-
-def _ingredients(function: FunctionType, visited: set[FunctionType]) -> set[str]:
-    """The sources and constants that `function` is compiled from, those of its callees too."""
-    visited.add(function)
-    found = {_source(function.__code__.co_filename)}
-    for name in function.__code__.co_names:
-        value = function.__globals__.get(name)
-        if isinstance(value, Dispatcher) and value.py_func not in visited:
-            found |= _ingredients(value.py_func, visited)
-        elif isinstance(value, int | float | np.generic | np.dtype):
-            found.add(f"{name}={value!r}")
-    return found
-
-
-@cache
-def _source(filename: str) -> str:
-    return fingerprint([Path(filename)])
+                    code = compile_standalone(self.callee, examples, f"lextree_{key}")
+                    store("kernels", key, code)
+        return load_function(self.py_func.__name__, code) if code.arrays else None

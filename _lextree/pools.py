@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-import numba
 import numpy as np
 
 NONE = -1  # in place of a row
@@ -36,4 +35,4 @@ def bind(function: Any, *examples: object) -> Callable[..., int]:
 
     Finding the types of tuples of arrays costs more than a small step of the search does.
     """
-    return function.compile(tuple(map(numba.typeof, examples)))
+    return function.bind(*examples)

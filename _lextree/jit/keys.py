@@ -1,0 +1,97 @@
+"""What a kernel's machine code depends on: its source, its arguments' types and the machine."""
+
+import os
+import sys
+from collections.abc import Hashable
+from functools import cache
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import numpy as np
+
+from _lextree.cache import fingerprint
+
+_HERE = Path(__file__).parent
+_LAYOUT_FLAGS = 0x503  # numpy's: C order, Fortran order, aligned, writeable
+_SCALARS = {type(None), bool, int, float, np.bool_, np.float32, np.float64} | {
+    np.dtype(code).type for code in np.typecodes["AllInteger"]
+}
+
+
+def kind_of(values: tuple[Any, ...]) -> Hashable:
+    """All that numba's types tell of numbers, arrays and tuples. Anything else is a TypeError."""
+    kinds: list[Hashable] = [type(values)]
+    for value in values:
+        if isinstance(value, np.ndarray):
+            kinds.append((value.dtype, value.ndim, value.flags.num & _LAYOUT_FLAGS))
+        elif type(value) in _SCALARS:
+            kinds.append(type(value))
+        elif isinstance(value, tuple):
+            kinds.append(kind_of(value))
+        else:
+            raise TypeError(type(value))
+    return tuple(kinds)
+
+
+def kernel_key(kernel: Any, kinds: object) -> str:
+    """The name in the cache of a kernel's code for these kinds of argument."""
+    function = kernel.py_func
+    name = f"{function.__module__}.{function.__qualname__}"
+    ingredients = sorted(_ingredients(function, set()))
+    return fingerprint([name, _spelled(kinds), _toolchain(), *ingredients])
+
+
+@cache
+def processor() -> tuple[str, str]:
+    """The name and features of the processor to compile for. numba's variables override them."""
+    import llvmlite.binding as llvm
+
+    name, features = os.environ.get("NUMBA_CPU_NAME"), os.environ.get("NUMBA_CPU_FEATURES")
+    if features is None:
+        try:
+            features = "" if name == "generic" else llvm.get_host_cpu_features().flatten()
+        except RuntimeError:
+            features = ""
+    return name or llvm.get_host_cpu_name(), features
+
+
+@cache
+def _toolchain() -> str:
+    import llvmlite
+
+    files = ["dispatchers.py", "entry_point.py", "loading.py", "standalone.py", "../kernels.py"]
+    versions = sys.version, llvmlite.__version__, np.__version__.split(".")[0]
+    checks = os.environ.get("NUMBA_BOUNDSCHECK")
+    return fingerprint([str((versions, processor(), checks)), *(_HERE / name for name in files)])
+
+
+def _spelled(kinds: object) -> str:
+    """The same in every process. A named tuple's fields count, since code finds them by place."""
+    if isinstance(kinds, tuple):
+        return f"({','.join(map(_spelled, kinds))})"
+    if isinstance(kinds, np.dtype):
+        return f"{kinds.str}{kinds.descr}"
+    return f"{kinds}{getattr(kinds, '_fields', '')}"
+
+
+def _ingredients(function: FunctionType, visited: set[FunctionType]) -> set[str]:
+    """The sources and constants that `function` is compiled from, those of its callees too."""
+    visited.add(function)
+    code = function.__code__
+    found = {_source(code.co_filename)}
+    used = {name: function.__globals__.get(name) for name in code.co_names}
+    cells = (cell.cell_contents for cell in function.__closure__ or ())
+    for name, value in (used | dict(zip(code.co_freevars, cells, strict=True))).items():
+        if isinstance(value, int | float | np.generic | np.dtype):
+            found.add(f"{name}={value!r}")
+        elif getattr(value, "__name__", None) == "_lextree.simd":
+            found |= {_source(_HERE / "vectors.py"), _source(_HERE.parent / "simd.py")}
+        elif callable(value) and (callee := getattr(value, "py_func", function)) not in visited:
+            found |= _ingredients(callee, visited)
+    return found
+
+
+@cache
+def _source(filename: str | Path) -> str:
+    return fingerprint([Path(filename)])
