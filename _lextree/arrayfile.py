@@ -44,16 +44,19 @@ def write_bundle(path: StrPath, kind: str, version: int, bundle: Bundle) -> None
         stream.writelines(_pieces(kind, version, bundle))
 
 
-def read_bundle(path: StrPath, kind: str, newest_version: int) -> tuple[int, Bundle]:
+def read_bundle(
+    path: StrPath, kind: str, newest_version: int, *, check: bool = True
+) -> tuple[int, Bundle]:
     """The file's format version and contents. A damaged, foreign or newer file is refused.
 
     The arrays are copy-on-write. Processes share their pages, and numba sees them as ordinary
-    arrays, so one compiled kernel serves both loaded and freshly built data.
+    arrays, so one compiled kernel serves both loaded and freshly built data. Without `check`
+    the checksum is trusted.
     """
     with Path(path).open("rb") as stream:
         if stream.read(len(MAGIC)) != MAGIC:
             raise InputError(f"not a lextree {kind} file", path)
-        if stream.read(_UINT32.size) != _UINT32.pack(_checksum_of_rest(stream)):
+        if check and stream.read(_UINT32.size) != _UINT32.pack(_checksum_of_rest(stream)):
             raise InputError("the file is damaged or cut off: its checksum is wrong", path)
         mapped = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_COPY)
     try:

@@ -1,9 +1,12 @@
 """Arrays that kernels fill and Python enlarges, since a lean kernel cannot allocate."""
 
+import math
+import mmap
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 NONE = -1  # in place of a row
 #: A float32. It is not called `float`, since one of those would widen every sum it entered.
@@ -17,6 +20,16 @@ def counters(*names: str) -> np.ndarray:
     return np.zeros(1, [(name, "i8") for name in names])
 
 
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+    """Zeros that start a page. Pages cost no memory until used, and none once the array is gone.
+
+    numpy's large arrays take huge pages, and its allocator keeps what they leave behind.
+    """
+    count = math.prod(shape)
+    pages = mmap.mmap(-1, max(count * np.dtype(dtype).itemsize, 1), access=mmap.ACCESS_COPY)
+    return np.frombuffer(pages, dtype, count).reshape(shape)
+
+
 def with_room(pools: Pools, room: int) -> Pools:
     """The named tuple again, with `room` free rows in each array that its `used` record counts."""
     fields: Any = pools
@@ -25,7 +38,7 @@ def with_room(pools: Pools, room: int) -> Pools:
         old, used = getattr(pools, name), fields.used[name][0]
         if used + room > len(old):
             # Rows cost no memory until they are written, so be generous.
-            larger[name] = np.empty(2 * (used + room), old.dtype)
+            larger[name] = aligned_zeros((2 * (used + room),), old.dtype)
             larger[name][:used] = old[:used]
     return fields._replace(**larger)
 

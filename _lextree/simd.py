@@ -46,6 +46,10 @@ def every_other(vector: Vector) -> Vector:
     """The even lanes."""
 
 
+def join(low: Vector, high: Vector) -> Vector:
+    """The lanes of one vector, and then those of another."""
+
+
 def multiply_add(one: Vector, other: Any, addend: Any) -> Vector:
     """`one * other + addend`, fused where the processor can."""
 

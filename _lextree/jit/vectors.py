@@ -134,6 +134,11 @@ def _every_other(call: _Call) -> Any:
     return call.shuffle(call.values[0], call.values[0], range(0, call.kinds[0].lanes, 2))
 
 
+@_defines(simd.join, lambda low, high: Vector(low.dtype, 2 * low.lanes))
+def _join(call: _Call) -> Any:
+    return call.shuffle(call.values[0], call.values[1], range(call.result_kind.lanes))
+
+
 @_defines(simd.multiply_add, lambda one, other, addend: one)
 def _multiply_add(call: _Call) -> Any:
     name = f"llvm.fmuladd.v{call.result_kind.lanes}f{call.result_kind.dtype.bitwidth}"

@@ -1,7 +1,9 @@
 """An acoustic model."""
 
+import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,11 +12,13 @@ from acoustic.features.channel import SpeechGmm
 from acoustic.features.front_end import FrontEnd
 from acoustic.gmm.hmms import HmmSet
 from acoustic.gmm.live import SenoneStream
-from acoustic.gmm.mixtures import Mixtures
+from acoustic.gmm.mixtures import NEGLIGIBLE, Mixtures
+from acoustic.gmm.pruned_scoring import PrunedScorer, suits_pruning
 from acoustic.gmm.scoring import SenoneScorer
 
 #: The share of live audio that is expected to be silence.
 _SILENCE_SHARE = 0.15
+_GAUSSIAN_BEAM = 4.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,16 +30,27 @@ class AcousticModel:
     mixtures: Mixtures = field(repr=False)
     #: The phone of each silence or noise word.
     fillers: Mapping[str, str]
-    _scorer: SenoneScorer = field(init=False, repr=False)
+    #: Scores leave out Gaussians this many nats below their codebook's best. By default, none.
+    gaussian_beam: float = math.inf
 
     def __post_init__(self) -> None:
         hearing = FrontEnd(self.front_end.settings, self.front_end.projection, self._speech_gmm())
         object.__setattr__(self, "front_end", hearing)
-        # Built now, so that forked workers share it.
-        object.__setattr__(self, "_scorer", SenoneScorer(self.mixtures))
+        if not self.gaussian_beam > 0:
+            raise InputError(f"gaussian_beam must be above 0, not {self.gaussian_beam}")
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return AcousticModel, (self.front_end, self.hmms, self.mixtures, self.fillers)
+        parts = self.front_end, self.hmms, self.mixtures, self.fillers, self.gaussian_beam
+        return AcousticModel, parts
+
+    @cached_property
+    def pruned(self) -> "AcousticModel":
+        """The same model, with scores that are several times cheaper and nearly exact."""
+        if self.gaussian_beam < math.inf or not suits_pruning(self.mixtures):
+            return self
+        model = replace(self, gaussian_beam=_GAUSSIAN_BEAM)
+        _ = model._scorer  # built now, so that forked workers share it
+        return model
 
     @property
     def sample_rate(self) -> int:
@@ -74,6 +89,12 @@ class AcousticModel:
         if not np.all(np.abs(features) < 1e6):
             raise InputError("the features are not finite, or absurdly large")
         return np.require(features, np.float32, ["C", "W"])
+
+    @cached_property
+    def _scorer(self) -> SenoneScorer | PrunedScorer:
+        if self.gaussian_beam < math.inf:
+            return PrunedScorer(self.mixtures, min(self.gaussian_beam, -float(NEGLIGIBLE)))
+        return SenoneScorer(self.mixtures)
 
     def _speech_gmm(self) -> SpeechGmm:
         """One Gaussian for each state of each phone, with the moments of its mixture."""

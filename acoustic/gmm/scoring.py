@@ -21,7 +21,7 @@ _LANES = 16
 _BATCH_GAUSSIANS = 512
 #: A codebook's best density is scaled to e**8. A stream's mixture then lies within about e**±8,
 #: so the product over streams fits a float32, and one logarithm serves them all.
-_HEADROOM = np.float32(8)
+HEADROOM = np.float32(8)
 
 
 class _Batch(NamedTuple):
@@ -42,7 +42,7 @@ class SenoneScorer:
         self._width = int(np.diff(mixtures.stream_starts).max())
         continuous = np.array_equal(mixtures.codebooks, np.arange(self._senones))
         batches = _continuous_batches if continuous else _tied_batches
-        self._batches = list(batches(mixtures, _coefficients(mixtures, self._width)))
+        self._batches = list(batches(mixtures, density_coefficients(mixtures)))
 
     def score_blocks(self, features: np.ndarray) -> Iterator[np.ndarray]:
         """float32 log likelihoods [frame, senone]. Each block overwrites the one before."""
@@ -71,8 +71,9 @@ class SenoneScorer:
                 _store_logs(weights @ densities, log_scales, scores, first)
 
 
-def _coefficients(mixtures: Mixtures, width: int) -> np.ndarray:
-    """[stream, codebook, gaussian, term]. Streams narrower than `width` are padded with zeros."""
+def density_coefficients(mixtures: Mixtures) -> np.ndarray:
+    """[stream, codebook, gaussian, term]. Narrow streams are padded with zeros."""
+    width = int(np.diff(mixtures.stream_starts).max())
     codebooks, _, gaussians = mixtures.means.shape
     table = np.zeros((len(mixtures.streams), codebooks, gaussians, 2 * width + 1), np.float32)
     table[..., -1] = mixtures.log_peaks().transpose(1, 0, 2)
@@ -125,9 +126,9 @@ def _exponentiate(densities: np.ndarray) -> np.ndarray:
             for gaussian in range(gaussians):
                 for frame in range(frames):
                     relative = max(rows[gaussian, frame] - best[frame], NEGLIGIBLE)
-                    rows[gaussian, frame] = exp32(relative + _HEADROOM)
+                    rows[gaussian, frame] = exp32(relative + HEADROOM)
             for frame in range(frames):
-                log_scales[codebook, frame] += best[frame] - _HEADROOM
+                log_scales[codebook, frame] += best[frame] - HEADROOM
     return log_scales
 
 

@@ -1,6 +1,7 @@
-"""float32 `exp`, `log` and `max` for kernels, good to the last bit or two.
+"""float32 `exp`, `log` and `max` for kernels.
 
-The C library's are calls, which stop a loop from vectorising. These are plain arithmetic.
+The C library's are calls, which stop a loop from vectorising. These are plain arithmetic. Those
+of numbers are good to the last bit or two, and the rough ones of `simd` vectors to 1 part in 1000.
 """
 
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy import float32, int32
 
+from _lextree import simd
 from _lextree.kernels import inline
 
 _LN_2 = float32(np.log(2))
@@ -16,6 +18,7 @@ _LOG2_E = float32(1 / np.log(2))
 _LN_2_HIGH = float32(0.693359375)
 _LN_2_LOW = float32(np.log(2) - 0.693359375)
 _MANTISSA_BITS, _EXPONENT_BIAS = 23, 127
+_ROUNDER = float32(1.5 * 2**23)  # adding it leaves the nearest integer in the low bits
 _SQRT_HALF_BITS = float32(np.sqrt(0.5)).view(int32)
 
 
@@ -42,6 +45,29 @@ def log32(x: Any) -> Any:
     square = ratio * ratio
     series = float32(2 / 3) + square * (float32(2 / 5) + square * float32(2 / 7))
     return float32(twos) * _LN_2 + ratio * (float32(2) + square * series)
+
+
+@inline
+def rough_exp(x: simd.Vector) -> simd.Vector:
+    """e ** x, for x between -87 and 88."""
+    twos = x * _LOG2_E
+    rounded = twos + _ROUNDER
+    rest = twos - (rounded - _ROUNDER)
+    series = simd.multiply_add(rest, float32(0.05517), float32(0.24261))
+    series = simd.multiply_add(simd.multiply_add(series, rest, float32(0.69326)), rest, float32(1))
+    return series * simd.as_float32(simd.as_int32(rounded) + _EXPONENT_BIAS << _MANTISSA_BITS)
+
+
+@inline
+def rough_log(x: simd.Vector) -> simd.Vector:
+    """ln x, for a positive normal x."""
+    bits = simd.as_int32(x)
+    twos = simd.to_float32((bits >> _MANTISSA_BITS) - _EXPONENT_BIAS)
+    mantissa = (bits & (1 << _MANTISSA_BITS) - 1) + (_EXPONENT_BIAS << _MANTISSA_BITS)
+    rest = simd.as_float32(mantissa) - float32(1)
+    series = simd.multiply_add(rest, float32(0.11464), float32(-0.40841))
+    series = simd.multiply_add(series, rest, float32(0.98745))
+    return simd.multiply_add(series, rest, twos * _LN_2)
 
 
 @inline

@@ -70,12 +70,34 @@ def test_an_entry_is_rebuilt_when_its_source_changes_or_it_is_damaged(folder, tm
 
 def test_a_full_folder_drops_its_oldest_entries_and_nothing_else(folder, monkeypatch):
     monkeypatch.setattr("_lextree.cache.FOLDER_BYTES", 1)
+    monkeypatch.setattr("_lextree.cache.ALWAYS_KEPT", 1)
     cached("test", [1], lambda: BUNDLE)
     (old,) = folder.glob("test/*")
     (folder / "test" / "notes.txt").write_text("mine")
+    os.utime(old, (1, 1))
     cached("test", [2], lambda: BUNDLE)
+    assert old.exists()
+    cached("test", [3], lambda: BUNDLE)
     assert not old.exists()
-    assert len(list(folder.glob("test/*"))) == 2
+    assert len(list(folder.glob("test/*"))) == 3
+
+
+def test_large_files_are_read_again_only_when_they_change(folder, tmp_path, monkeypatch):
+    monkeypatch.setattr("_lextree.cache._LARGE_FILE", 300)
+    monkeypatch.setattr("_lextree.cache._CLOCK_TICK", -1)
+    source, large = tmp_path / "source", Bundle({}, {"a": np.ones(100)})
+    source.write_bytes(b"1" * 400)
+    cached("test", [source], lambda: large)
+    with monkeypatch.context() as patch:
+        patch.delattr("hashlib.file_digest")
+        assert cached("test", [source], lambda: BUNDLE).arrays["a"].sum() == 100
+    (entry,) = folder.glob("test/*")
+    entry.write_bytes(entry.read_bytes()[:-64] + b"x" * 64)
+    os.utime(entry, (1, 1))
+    assert cached("test", [source], lambda: BUNDLE).arrays["a"].sum() == 15
+    source.write_bytes(b"2" * 400)
+    os.utime(source, (1, 1))
+    assert cached("test", [source], lambda: large).arrays["a"].sum() == 100
 
 
 def test_an_unusable_cache_folder_only_warns(folder, caplog):

@@ -52,7 +52,7 @@ def _vectors(floats, indices, rows, out):
     simd.store(out, 16, simd.multiply_add(values, values, 1) / 2 - values * 3)
     simd.store(out, 24, simd.where(values > 0, simd.maximum(values, 0.5), -1))
     simd.store(out, 32, simd.to_float32((simd.lane_numbers(8) + 3 << 2 >> 1) & 14))
-    simd.store(out, 40, simd.every_other(simd.load(floats, 0, 16)))
+    simd.store(out, 40, simd.every_other(simd.join(simd.load(floats, 0, 8), values)))
     simd.store(out, 48, simd.as_float32(simd.as_int32(simd.full(8, floats[3]))))
     positive = simd.bits(values > 0)
     return positive, simd.lowest_bit(positive), simd.largest(simd.load_field(rows[1].lanes))
@@ -90,7 +90,7 @@ def test_vector_functions_agree_with_numpy():
         (values**2 + 1) / 2 - 3 * values,
         np.where(values > 0, np.maximum(values, 0.5), -1),
         (np.arange(8) + 3 << 1) & 14,
-        floats[::2],
+        [*floats[:8:2], *values[::2]],
         [floats[3]] * 8,
     ]
     np.testing.assert_allclose(out, expected, atol=1e-6)

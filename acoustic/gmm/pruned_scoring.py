@@ -1,0 +1,234 @@
+"""Senone scores from only the Gaussians that are near the best of their codebook.
+
+About a tenth of them are, so the mixtures cost a tenth. Their weights are kept as bfloat16, in
+tiles of 64 senones: a Gaussian's row of a tile is two cache lines, and a tile's sums stay in
+registers.
+"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy import float32
+
+from _lextree import simd
+from _lextree.kernels import inline, lean_kernel
+from _lextree.pools import aligned_zeros
+from acoustic.gmm.mixtures import Mixtures
+from acoustic.gmm.scoring import HEADROOM, density_coefficients
+from acoustic.gmm.vector_math import rough_exp, rough_log
+
+#: Few enough for a block's scores to stay in the processor's cache.
+BLOCK_FRAMES = 64
+_TILE, _HALF_TILE, _LANES = 64, 32, 16
+_NEVER = float32(-1e30)
+#: Consecutive senones of one codebook, and where they stand among that codebook's.
+_RUN = np.dtype([("senone", "i4"), ("column", "i4"), ("length", "i4")])
+
+
+class _Tables(NamedTuple):
+    coefficients: np.ndarray  # [codebook, stream, tile of Gaussians, term, Gaussian]
+    weights: np.ndarray  # [tile of senones, stream and Gaussian, pair of senones]
+    tile_starts: np.ndarray  # those of codebook c are tile_starts[c:c + 2]
+    runs: np.ndarray  # _RUN
+    run_starts: np.ndarray
+
+
+class _Shortlists(NamedTuple):
+    """The Gaussians of one codebook that count, for each frame of a block."""
+
+    sizes: np.ndarray  # [frame, stream]
+    gaussians: np.ndarray  # [frame, stream, place]
+    densities: np.ndarray  # [frame, stream, place], scaled
+    log_scales: np.ndarray  # [frame, stream]
+    scratch: np.ndarray  # one frame's log densities, or its senones' scores
+
+
+def suits_pruning(mixtures: Mixtures) -> bool:
+    """Whether the codebooks are large, and shared widely, enough for pruning to save time."""
+    senones, _, gaussians = mixtures.weights.shape
+    return gaussians >= _HALF_TILE and senones >= 4 * len(mixtures.means)
+
+
+class PrunedScorer:
+    """Drops Gaussians more than `beam` nats below the best. It keeps no state between calls."""
+
+    def __init__(self, mixtures: Mixtures, beam: float) -> None:
+        self._streams, self._senones, self._beam = mixtures.streams, len(mixtures.weights), beam
+        self._tables = _tables(mixtures)
+
+    def score_blocks(self, features: np.ndarray) -> Iterator[np.ndarray]:
+        """float32 log likelihoods [frame, senone]. Each block overwrites the one before."""
+        frames, width = min(len(features), BLOCK_FRAMES), self._tables.coefficients.shape[3] // 2
+        scores, lists = np.empty(frames * self._senones + _LANES, float32), self._shortlists(frames)
+        terms = np.zeros((len(features), len(self._streams), 2 * width + 1), float32)
+        for index, stream in enumerate(self._streams):
+            terms[:, index, width : width + stream.stop - stream.start] = features[:, stream]
+        terms[..., :width], terms[..., -1] = terms[..., width:-1] ** 2, 1
+        for start in range(0, len(features), BLOCK_FRAMES):
+            block = terms[start : start + BLOCK_FRAMES]
+            _score(self._tables, lists, block, float32(self._beam), scores, self._senones)
+            yield scores[: len(block) * self._senones].reshape(len(block), -1)
+
+    def _shortlists(self, frames: int) -> _Shortlists:
+        shape = frames, len(self._streams), self._tables.coefficients.shape[2] * _TILE
+        columns = np.diff(self._tables.tile_starts).max() * _TILE
+        return _Shortlists(
+            sizes=np.zeros(shape[:2], np.int32),
+            gaussians=np.empty(shape, np.uint32),
+            densities=np.zeros(shape, float32),
+            log_scales=np.zeros(shape[:2], float32),
+            scratch=np.zeros(max(columns, shape[2]) + _LANES, float32),
+        )
+
+
+def _tables(mixtures: Mixtures) -> _Tables:
+    plain = density_coefficients(mixtures)
+    streams, codebooks, gaussians, terms = plain.shape
+    padded = np.pad(plain, ((0, 0), (0, 0), (0, -gaussians % _TILE), (0, 0)))
+    padded[:, :, gaussians:, -1] = _NEVER
+    coefficients = aligned_zeros((codebooks, streams, padded.shape[2] // _TILE, terms, _TILE), "f4")
+    coefficients[:] = padded.reshape(streams, codebooks, -1, _TILE, terms).transpose(1, 0, 2, 4, 3)
+
+    members = [np.flatnonzero(mixtures.codebooks == codebook) for codebook in range(codebooks)]
+    tiles = [own[at : at + _TILE] for own in members for at in range(0, len(own), _TILE)]
+    weights = aligned_zeros((len(tiles), streams * gaussians, _HALF_TILE), np.int32)
+    for packed, senones in zip(weights, tiles, strict=True):
+        packed[:] = _in_pairs(mixtures.weights[np.resize(senones, _TILE)].reshape(_TILE, -1)).T
+    runs = [_runs(own) for own in members]
+    return _Tables(
+        coefficients,
+        weights,
+        np.cumsum([0, *(-(-len(own) // _TILE) for own in members)]),
+        np.array([run for own in runs for run in own], _RUN),
+        np.cumsum([0, *map(len, runs)]),
+    )
+
+
+def _in_pairs(weights: np.ndarray) -> np.ndarray:
+    """Two rounded weights a word. Read as a float it is the first; shifted up, the second."""
+    first, second = weights.view(np.int32).reshape(2, _HALF_TILE, -1)
+    low = second + 0x8000 >> 16
+    return (first - low + 0x8000) & ~0xFFFF | low
+
+
+def _runs(senones: np.ndarray) -> list[tuple[int, int, int]]:
+    edges = np.flatnonzero(np.diff(senones, prepend=-2, append=-2) != 1).tolist()
+    return [(senones[first], first, end - first) for first, end in pairwise(edges) if len(senones)]
+
+
+@lean_kernel
+def _score(
+    tables: _Tables,
+    lists: _Shortlists,
+    terms: np.ndarray,
+    beam: float,
+    scores: np.ndarray,
+    senones: int,
+) -> None:
+    """A codebook at a time, so that its Gaussians and weights are fetched once for the block."""
+    frames, streams, _ = terms.shape
+    for codebook in range(len(tables.coefficients)):
+        for stream in range(streams):
+            coefficients = tables.coefficients[codebook, stream]
+            for frame in range(frames):
+                best = _log_densities(coefficients, terms[frame, stream], lists.scratch)
+                gaussians, densities = (
+                    lists.gaussians[frame, stream],
+                    lists.densities[frame, stream],
+                )
+                size = _shortlist(lists.scratch, best - beam, gaussians, densities)
+                lists.sizes[frame, stream], lists.log_scales[frame, stream] = size, best - HEADROOM
+            _fetch_weights(tables, codebook, stream, lists, frames)
+        for frame in range(frames):
+            _exponentiate(lists, frame)
+        for frame in range(frames):
+            first = tables.tile_starts[codebook]
+            for tile in range(first, tables.tile_starts[codebook + 1]):
+                simd.store(lists.scratch, (tile - first) * _TILE, _mix(tables, tile, lists, frame))
+            for run in range(tables.run_starts[codebook], tables.run_starts[codebook + 1]):
+                _copy_run(tables.runs[run], lists.scratch, scores, frame * senones)
+
+
+@inline
+def _log_densities(coefficients: np.ndarray, terms: np.ndarray, logs: np.ndarray) -> float32:
+    """Fill `logs` for one codebook and stream, and give the best."""
+    best = simd.full(_TILE, _NEVER)
+    for tile in range(len(coefficients)):
+        total = simd.full(_TILE, float32(0))
+        for term in range(len(terms)):
+            row = simd.load(coefficients, (tile * len(terms) + term) * _TILE, _TILE)
+            total = simd.multiply_add(row, terms[term], total)
+        simd.store(logs, tile * _TILE, total)
+        best = simd.maximum(best, total)
+    return simd.largest(best)
+
+
+@inline
+def _shortlist(logs: np.ndarray, floor: float, gaussians: np.ndarray, kept: np.ndarray) -> int:
+    """List the Gaussians that reach `floor`, with their log densities, and give their number."""
+    size = np.uint32(0)
+    for first in range(0, len(gaussians), _TILE):
+        reaching = ~simd.bits(simd.full(_TILE, float32(floor)) > simd.load(logs, first, _TILE))
+        while reaching:
+            gaussian = np.uint32(first + simd.lowest_bit(reaching))
+            gaussians[size], kept[size] = gaussian, logs[gaussian]
+            size, reaching = np.uint32(size + 1), reaching & reaching - 1
+    return size
+
+
+@inline
+def _fetch_weights(
+    tables: _Tables, codebook: int, stream: int, lists: _Shortlists, frames: int
+) -> None:
+    """Ask for the listed Gaussians' rows all at once, rather than wait for each in its turn."""
+    streams, is_listed = lists.sizes.shape[1], lists.scratch
+    gaussians = tables.weights.shape[1] // streams
+    for gaussian in range(gaussians):
+        is_listed[gaussian] = 0
+    for frame in range(frames):
+        for gaussian in lists.gaussians[frame, stream, : lists.sizes[frame, stream]]:
+            is_listed[gaussian] = 1
+    for gaussian in range(gaussians):
+        if is_listed[gaussian]:
+            for tile in range(tables.tile_starts[codebook], tables.tile_starts[codebook + 1]):
+                start = ((tile * streams + stream) * gaussians + gaussian) * _HALF_TILE
+                simd.prefetch(tables.weights, start)
+                simd.prefetch(tables.weights, start + _LANES)
+
+
+@inline
+def _exponentiate(lists: _Shortlists, frame: int) -> None:
+    for stream in range(lists.sizes.shape[1]):
+        densities, log_scale = lists.densities[frame, stream], lists.log_scales[frame, stream]
+        for first in range(0, lists.sizes[frame, stream], _LANES):
+            logs = simd.load(densities, first, _LANES) - log_scale
+            simd.store(densities, first, rough_exp(logs))
+
+
+@inline
+def _mix(tables: _Tables, tile: int, lists: _Shortlists, frame: int) -> simd.Vector:
+    """The scores of a tile's senones."""
+    streams = lists.sizes.shape[1]
+    product, log_scale = simd.full(_TILE, float32(1)), float32(0)
+    for stream in range(streams):
+        first_row = (tile * streams + stream) * (tables.weights.shape[1] // streams)
+        gaussians, densities = lists.gaussians[frame, stream], lists.densities[frame, stream]
+        total = simd.full(_TILE, float32(0))
+        for place in range(lists.sizes[frame, stream]):
+            start = (first_row + gaussians[np.uint32(place)]) * _HALF_TILE
+            pairs = simd.load(tables.weights, start, _HALF_TILE)
+            weights = simd.as_float32(simd.join(pairs, pairs << 16))
+            total = simd.multiply_add(weights, densities[np.uint32(place)], total)
+        product, log_scale = product * total, log_scale + lists.log_scales[frame, stream]
+    return rough_log(product) + log_scale
+
+
+@inline
+def _copy_run(run: np.record, source: np.ndarray, scores: np.ndarray, row_start: int) -> None:
+    for done in range(0, run.length, _LANES):
+        place = row_start + run.senone + done
+        is_past = simd.lane_numbers(_LANES) > run.length - done - 1
+        new, old = simd.load(source, run.column + done, _LANES), simd.load(scores, place, _LANES)
+        simd.store(scores, place, simd.where(is_past, old, new))
