@@ -32,15 +32,24 @@ def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
 
 def with_room(pools: Pools, room: int) -> Pools:
     """The named tuple again, with `room` free rows in each array that its `used` record counts."""
+    # Rows cost no memory until they are written, so be generous.
+    return _moved(pools, lambda size, used: 2 * (used + room) if used + room > size else None)
+
+
+def released(pools: Pools) -> Pools:
+    """The named tuple again, without the memory of rows that are no longer in use."""
+    return _moved(pools, lambda size, used: size)
+
+
+def _moved(pools: Pools, new_size: Callable[[int, int], int | None]) -> Pools:
     fields: Any = pools
-    larger = {}
+    moved = {}
     for name in set(fields.used.dtype.names) & set(fields._fields):
-        old, used = getattr(pools, name), fields.used[name][0]
-        if used + room > len(old):
-            # Rows cost no memory until they are written, so be generous.
-            larger[name] = aligned_zeros((2 * (used + room),), old.dtype)
-            larger[name][:used] = old[:used]
-    return fields._replace(**larger)
+        old, used = getattr(pools, name), int(fields.used[name][0])
+        if (size := new_size(len(old), used)) is not None:
+            moved[name] = aligned_zeros((size,), old.dtype)
+            moved[name][:used] = old[:used]
+    return fields._replace(**moved)
 
 
 def bind(function: Any, *examples: object) -> Callable[..., int]:

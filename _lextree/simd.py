@@ -22,6 +22,10 @@ def load_field(field: np.ndarray) -> Vector:
     """The whole of an array that is a field of a record."""
 
 
+def load_column(matrix: np.ndarray, column: Any, like: Vector) -> Vector:
+    """A column of a contiguous matrix, from as many rows as `like` has lanes."""
+
+
 def store(array: np.ndarray, start: Any, vector: Vector) -> None:
     """The inverse of `load`."""
 

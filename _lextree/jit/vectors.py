@@ -50,10 +50,22 @@ class _Call:
     def shuffle(self, one: Any, other: Any, lanes: Any) -> Any:
         return self.builder.shuffle_vector(one, other, ir.VectorType(_INT, len(lanes))(list(lanes)))
 
+    def array(self) -> Any:
+        """The first argument."""
+        return self.context.make_array(self.kinds[0])(self.context, self.builder, self.values[0])
+
     def address(self, offset: Any, kind: Any) -> Any:
-        """Of an item of the array that is the first argument."""
-        array = self.context.make_array(self.kinds[0])(self.context, self.builder, self.values[0])
-        return self.builder.bitcast(self.builder.gep(array.data, [offset]), kind.as_pointer())
+        return self.builder.bitcast(
+            self.builder.gep(self.array().data, [offset]), kind.as_pointer()
+        )
+
+    def items(self, offset_of: Callable[[int], Any]) -> Any:
+        """Loaded lane by lane: the gather instruction is slower than that on most processors."""
+        vector, data = self.result_type(ir.Undefined), self.array().data
+        for lane in range(self.result_kind.lanes):
+            item = self.builder.load(self.builder.gep(data, [offset_of(lane)]))
+            vector = self.builder.insert_element(vector, item, _INT(lane))
+        return vector
 
     def intrinsic(self, name: str, result: Any, *arguments: Any) -> Any:
         module, kinds = self.builder.module, [argument.type for argument in arguments]
@@ -105,12 +117,14 @@ def _store(call: _Call) -> None:
 
 @_defines(simd.gather, lambda array, indices: Vector(array.dtype, indices.lanes))
 def _gather(call: _Call) -> Any:
-    # Lane by lane: the gather instruction is slower than that on most processors.
-    builder, vector = call.builder, call.result_type(ir.Undefined)
-    for lane in map(_INT, range(call.result_kind.lanes)):
-        address = call.address(builder.extract_element(call.values[1], lane), vector.type.element)
-        vector = builder.insert_element(vector, builder.load(address), lane)
-    return vector
+    return call.items(lambda lane: call.builder.extract_element(call.values[1], _INT(lane)))
+
+
+@_defines(simd.load_column, lambda matrix, column, like: Vector(matrix.dtype, like.lanes))
+def _load_column(call: _Call) -> Any:
+    builder, column = call.builder, call.number(1, types.intp)
+    width = builder.extract_value(call.array().shape, 1)
+    return call.items(lambda row: builder.add(column, builder.mul(width, width.type(row))))
 
 
 @_defines(simd.full, lambda lanes, value: _of(types.unliteral(value), lanes))

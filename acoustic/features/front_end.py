@@ -20,7 +20,7 @@ class FrontEnd:
         self,
         settings: FeatureSettings,
         projection: np.ndarray | None = None,
-        speech_gmm: SpeechGmm | None = None,
+        sketch: SpeechGmm | None = None,  # the name is released
     ) -> None:
         self.settings, self.projection = settings, projection
         self.sample_rate = settings.sample_rate
@@ -29,7 +29,7 @@ class FrontEnd:
         self.stream_widths = self._stacker.stream_widths
         # With one Gaussian at zero, the likeliest offset is the plain mean.
         ones = np.ones((1, sum(self.stream_widths)))
-        self._speech_gmm = speech_gmm or SpeechGmm(0 * ones, ones, np.ones(1))
+        self._speech_gmm = sketch or SpeechGmm(0 * ones, ones, np.ones(1))
         mel_filters(settings)  # Refuses filters that cannot be built.
 
     def features(self, samples: np.ndarray) -> np.ndarray:

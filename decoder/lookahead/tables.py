@@ -4,6 +4,9 @@ A context with explicit successors has a sparse copy of the tree, made as the se
 nodes are *entries*. Where no successor lies below, the walk carries on in the copy of the context
 that it backs off to, and at last in the unigrams' copy, which is whole. The search needs only the
 change in look-ahead from a node to each child, so those *deltas* are what is stored.
+
+An entry is named by an int32: the row of its first delta, or `~row` in `entries` if its deltas are
+made on demand. The unigrams' deltas are numbered as the nodes are, and need no such rows.
 """
 
 from typing import NamedTuple
@@ -31,11 +34,11 @@ CONTEXT = np.dtype(
 ENTRY = np.dtype(
     [
         ("best", "f4"),
+        ("backed_off", "f4"),  # the best by way of `lower`
         ("first_delta", "i4"),  # NONE until it is opened
-        ("first_successor", "i4"),
-        ("end_successor", "i4"),
+        ("first_successor", "u4"),
+        ("end_successor", "u4"),
         ("lower", "i4"),  # the same node, in the context backed off to
-        ("backoff_weight", "f4"),
     ]
 )
 DELTA = np.dtype([("change", "f4"), ("entry", "i4")])
@@ -51,8 +54,9 @@ class Tables(NamedTuple):
     used: np.ndarray
     contexts: np.ndarray  # CONTEXT
     buckets: np.ndarray  # a hash table from state to context
-    entries: np.ndarray  # ENTRY; the unigrams' are numbered as the nodes are
+    entries: np.ndarray  # ENTRY
     deltas: np.ndarray  # DELTA
+    delta_floats: np.ndarray  # the same memory, for vector loads
     successors: np.ndarray  # SUCCESSOR, by the rank of the leaf
     first_child: np.ndarray
     end_rank: np.ndarray
@@ -80,7 +84,7 @@ def context_of(tables: Tables, state: int) -> int:
         index = tables.used[0].contexts
         tables.used[0].contexts += 1
         context = tables.contexts[index]
-        context.state, context.entry, context.backoff = state, ROOT, UNIGRAMS
+        context.state, context.entry, context.backoff = state, tables.first_child[ROOT], UNIGRAMS
         context.last_arrival = context.last_end = NONE
         context.next_in_bucket, tables.buckets[bucket] = tables.buckets[bucket], index
     return index
@@ -89,57 +93,78 @@ def context_of(tables: Tables, state: int) -> int:
 @inline
 def deltas_of(tables: Tables, entry: int, node: int) -> np.ndarray:
     """The deltas of a node's children, in order. `entry` is the node's, in some context."""
-    if tables.entries[entry].first_delta == NONE:
-        open_entry(tables, np.int64(entry), np.int64(node))
-    first = tables.entries[entry].first_delta
+    first = first_delta_of(tables, np.int32(entry), np.int32(node))
     return tables.deltas[first : first + tables.first_child[node + 1] - tables.first_child[node]]
 
 
 @inline
-def root_deltas(tables: Tables, context: int) -> int:
-    """Add a node of depth 1 to this, for its delta from the root in a loaded context."""
-    index = tables.contexts[context].entry
-    if tables.entries[index].first_delta == NONE:
-        open_entry(tables, np.int64(index), np.int64(ROOT))
-    return tables.entries[index].first_delta - tables.first_child[ROOT]
+def first_delta_of(tables: Tables, entry: np.int32, node: np.int32) -> int:
+    """The row at which `deltas_of` begins."""
+    if _opened(tables.entries, entry) == NONE:
+        _open(tables, entry, node)
+    return _opened(tables.entries, entry)
+
+
+@inline
+def _opened(entries: np.ndarray, entry: np.int32) -> np.int32:
+    """An entry's first delta, or NONE."""
+    listed = entries[np.uint32(max(~entry, 0))].first_delta  # read in any case, to spare a branch
+    return listed if entry < 0 else np.int32(entry)
 
 
 @lean_kernel
-def open_entry(tables: Tables, index: np.int64, node: np.int64) -> None:
+def _open(tables: Tables, entry: np.int32, node: np.int32) -> None:
     """Make an entry's deltas, and first those of the entries that it backs off to."""
-    entries = tables.entries
-    while entries[index].first_delta == NONE:
-        lowest = index
-        while entries[entries[lowest].lower].first_delta == NONE:
-            lowest = entries[lowest].lower
-        _make_deltas(tables, entries[lowest], node)
+    entries, used = tables.entries, tables.used[0]
+    end_ranks = tables.end_rank[tables.first_child[node] : tables.first_child[node + 1]]
+    while entries[~entry].first_delta == NONE:
+        row = ~entry
+        while _opened(entries, entries[row].lower) == NONE:
+            row = ~entries[row].lower
+        lowest, below = entries[row], _opened(entries, entries[row].lower)
+        lowest.first_delta = used.deltas
+        _add_deltas(used, entries, tables.deltas, tables.successors, lowest, below, end_ranks)
 
 
 @inline
-def _make_deltas(tables: Tables, entry: np.record, node: np.int64) -> None:
-    used, lower = tables.used[0], tables.entries[entry.lower]
-    entry.first_delta = used.deltas
-    successor = entry.first_successor
-    for branch in range(tables.first_child[node + 1] - tables.first_child[node]):
-        delta, below = tables.deltas[used.deltas], tables.deltas[lower.first_delta + branch]
-        used.deltas += 1
-        backed_off = best = entry.backoff_weight + lower.best + below.change
-        first, end_rank = successor, tables.end_rank[tables.first_child[node] + branch]
-        while successor < entry.end_successor and tables.successors[successor].rank < end_rank:
-            best = max(best, tables.successors[successor].log_prob)
-            successor += 1
+def _add_deltas(
+    used: np.record,
+    entries: np.ndarray,
+    deltas: np.ndarray,
+    successors: np.ndarray,
+    entry: np.record,
+    first_below: int,
+    end_ranks: np.ndarray,
+) -> None:
+    successor, end, first_delta = entry.first_successor, entry.end_successor, used.deltas
+    used.deltas += len(end_ranks)
+    for branch in range(len(end_ranks)):
+        delta, below = (
+            deltas[np.uint32(first_delta + branch)],
+            deltas[np.uint32(first_below + branch)],
+        )
+        backed_off = best = entry.backed_off + below.change
+        first = successor
+        while successor < end and successors[successor].rank < end_ranks[branch]:
+            best = max(best, successors[successor].log_prob)
+            successor = np.uint32(successor + 1)
         delta.change, delta.entry = best - entry.best, below.entry
         if successor > first:
-            weight = backed_off - tables.entries[below.entry].best
-            delta.entry = add_entry(tables, best, first, successor, below.entry, weight)
+            delta.entry = add_entry(used, entries, best, backed_off, first, successor, below.entry)
 
 
 @inline
-def add_entry(tables: Tables, best: float, first: int, end: int, lower: int, weight: float) -> int:
-    index = tables.used[0].entries
-    tables.used[0].entries += 1
-    entry = tables.entries[index]
-    entry.best, entry.first_delta = best, NONE
-    entry.first_successor, entry.end_successor = first, end
-    entry.lower, entry.backoff_weight = lower, weight
-    return index
+def add_entry(
+    used: np.record,
+    entries: np.ndarray,
+    best: float,
+    backed_off: float,
+    first: int,
+    end: int,
+    lower: int,
+) -> int:
+    entry = entries[np.uint32(used.entries)]
+    entry.best, entry.backed_off, entry.first_delta = best, backed_off, NONE
+    entry.first_successor, entry.end_successor, entry.lower = first, end, lower
+    used.entries += 1
+    return ~(used.entries - 1)

@@ -1,138 +1,102 @@
-"""The second half of a frame: paths move on to children, to leaves, and from word ends to roots."""
+"""The third step of a frame: paths move on to their node's children, and those at leaves ask.
+
+The children lie anywhere in memory. So one loop finds those that are within the beam and fetches
+them, and another enters them.
+"""
 
 import numpy as np
 
+from _lextree import simd
 from _lextree.kernels import inline, lean_kernel
 from _lextree.pools import NONE
-from decoder.lookahead.tables import Tables, open_entry, root_deltas, tables_have_room
-from decoder.tree.arrivals import arrive
-from decoder.tree.graph import Graph
-from decoder.tree.heaps import enter
+from decoder.lookahead.tables import Tables, first_delta_of, tables_have_room
+from decoder.tree.graph import CHILD_LANES, Graph
+from decoder.tree.heaps import NEVER, enter, larger, reset
 from decoder.tree.state import NEEDS_ROOM, State, state_has_room
-from lexicon.tree import ROOT
+
+_DELTA_LANES = 2 * CHILD_LANES
 
 
 @lean_kernel
 def expand(graph: Graph, state: State, tables: Tables) -> int:
-    """Move the frame's exits and word ends on, and count the language-model queries that makes."""
-    control, used = state.control[0], state.used[0]
-    control.room = _count_branches(graph, state) * tables.used[0].depth
+    """Move the frame's exits on. Give the number of language-model queries, or NEEDS_ROOM."""
+    control, used, children = state.control[0], state.used[0], CHILD_LANES
+    for path in state.exits[: used.exits]:
+        first_child = graph.nodes[np.uint32(path.node)].first_child
+        children += np.int32(graph.nodes[np.uint32(path.node + 1)].first_child - first_child)
+        simd.prefetch(graph.pairs, first_child)
+        simd.prefetch(tables.deltas, path.entry)
+        simd.prefetch(tables.entries, ~path.entry)
+    control.room = children * tables.used[0].depth
     if not (state_has_room(state, control.room) and tables_have_room(tables, control.room)):
         return NEEDS_ROOM
-
-    for end in range(control.first_end, used.ends):
-        context = tables.contexts[state.ends[end].context]
-        state.ends[end].sibling = (
-            context.last_end if context.last_end >= control.first_end else NONE
-        )
-        context.last_end = end
-    for end in range(control.first_end, used.ends):
-        _cross_word_boundary(graph, state, tables, end)
-    for index in range(used.exits):
-        _descend(graph, state, tables, state.exits[index])
+    for branch in state.branches[: _find_branches(graph, state, tables)]:
+        _follow(graph, state, tables.contexts, branch, tables.deltas[branch.delta])
     control.lm_queries += used.queries
     return used.queries
 
 
 @inline
-def _count_branches(graph: Graph, state: State) -> int:
-    """An upper bound on the rows that this frame adds to any pool, for each level of backoff."""
-    used, nodes = state.used[0], graph.nodes
-    to_depth_two = nodes[nodes[ROOT + 1].first_child].first_child
-    per_end = to_depth_two + len(state.filler_log_probs)
-    count = used.exits + (used.ends - state.control[0].first_end) * per_end
-    for index in range(used.exits):
-        node = state.exits[index].node
-        count += nodes[node + 1].first_child - nodes[node].first_child
+def _find_branches(graph: Graph, state: State, tables: Tables) -> int:
+    """Test each exit's children, a vector of them at a time. Give the number that pass."""
+    threshold, weight = state.control[0].threshold, state.control[0].lookahead_weight
+    count = np.uint32(0)
+    for index in range(state.used[0].exits):
+        path = state.exits[np.uint32(index)]
+        first_child = np.int64(graph.nodes[np.uint32(path.node)].first_child)
+        end_child = np.int64(graph.nodes[np.uint32(path.node + 1)].first_child)
+        to_delta = first_delta_of(tables, path.entry, path.node) - first_child
+        for first in range(first_child, end_child, CHILD_LANES):
+            deltas = simd.load(tables.delta_floats, 2 * (first + to_delta), _DELTA_LANES)
+            futures = simd.gather(state.entering, simd.load(graph.pairs, first, CHILD_LANES))
+            merits = simd.every_other(deltas) * weight + path.score + futures
+            passing = simd.bits(merits > threshold) & (1 << min(end_child - first, CHILD_LANES)) - 1
+            while passing:
+                branch, child = state.branches[count], first + simd.lowest_bit(passing)
+                branch.exit, branch.child, branch.delta = index, child, child + to_delta
+                simd.prefetch(graph.nodes, child)
+                simd.prefetch(state.places, child)
+                count, passing = np.uint32(count + 1), passing & passing - 1
     return count
 
 
 @inline
-def _cross_word_boundary(graph: Graph, state: State, tables: Tables, index: int) -> None:
-    """Start a word with each phone that the end's HMM was made for, or a filler after silence."""
-    control, used, end = state.control[0], state.used[0], state.ends[index]
-    variant, context = graph.variants[end.variant], tables.contexts[end.context]
-    score = np.float32(end.score - control.offset)
-    first_delta = root_deltas(tables, end.context)
-    for right in graph.rights[variant.first_right : variant.end_right]:
-        reach = score + state.entering[right * graph.pair_width + len(graph.initials)]
-        node, lookahead = graph.initials[right], np.float32(-np.inf)
-        if node != ROOT:
-            change = tables.deltas[first_delta + node].change
-            lookahead = control.lookahead_weight * change - control.insertion_penalty
-        starts_word = reach + lookahead > control.threshold
-        starts_filler = right == graph.silence and reach > control.word_threshold
-        if not (starts_word or starts_filler):
-            continue
-        if _has_better_sibling(graph, state, context.last_end, index, right):
-            continue
-        if starts_filler:
-            for filler, log_prob in enumerate(state.filler_log_probs):
-                fan = graph.first_filler_fan + filler
-                total = score + control.language_weight * log_prob
-                arrive(state, tables, end.context, fan, total, index, -1 - filler, log_prob)
-        if starts_word:
-            path = state.exits[used.exits]
-            path.score, path.lookahead, path.back = score + lookahead, lookahead, index
-            path.node, path.left = node, variant.phone
-            path.context, path.entry = end.context, tables.deltas[first_delta + node].entry
-            used.exits += 1
-
-
-@inline
-def _has_better_sibling(graph: Graph, state: State, other: int, index: int, right: int) -> bool:
-    """Whether another end of this frame has the same future before `right`, and beats this one."""
-    end = state.ends[index]
-    phone = graph.variants[end.variant].phone
-    while other != NONE:
-        sibling = state.ends[other]
-        if sibling.score > end.score or (sibling.score == end.score and other < index):
-            variant = graph.variants[sibling.variant]
-            if variant.phone == phone and graph.fan_variants[variant.fan, right] == sibling.variant:
-                return True
-        other = sibling.sibling
-    return False
-
-
-@inline
-def _descend(graph: Graph, state: State, tables: Tables, path: np.record) -> None:
-    """Offer a path to each child of its node."""
-    control = state.control[0]
-    threshold, weight = control.threshold, control.lookahead_weight
-    entry = tables.entries[path.entry]
-    if entry.first_delta == NONE:
-        open_entry(tables, np.int64(path.entry), np.int64(path.node))
-    first_child = graph.nodes[path.node].first_child
-    to_delta = entry.first_delta - first_child
-    for child in range(first_child, graph.nodes[path.node + 1].first_child):
-        node, delta = graph.nodes[np.uint32(child)], tables.deltas[np.uint32(child + to_delta)]
-        change = weight * delta.change
-        score = path.score + change
-        merit = score + state.entering[np.uint32(node.pair)]
-        if not merit > threshold:
-            continue
-        if node.word >= 0:
-            if merit + control.leaf_surcharge * (path.lookahead + change) > control.word_threshold:
-                _ask(graph, state, tables, path, child)
-            continue
-        place, hmm = child, node.model
-        if path.left != NONE:
-            variant = graph.root_variants[node.model, path.left]
-            place, hmm = len(graph.nodes) + variant, graph.variants[variant].hmm
-        index = enter(graph, state, place, hmm, path.context, score, merit)
-        if index != NONE:
-            token = state.tokens[index]
-            token.backs[0], token.node, token.entry = path.back, child, delta.entry
-            token.pair, token.onward = node.pair, node.onward
-            token.lookahead = path.lookahead + change
-
-
-@inline
-def _ask(graph: Graph, state: State, tables: Tables, path: np.record, leaf: int) -> None:
-    """Queue the word at a leaf for its exact probability, which replaces the look-ahead."""
-    node, row = graph.nodes[leaf], state.used[0].queries
-    state.used[0].queries += 1
-    state.query_states[row], state.query_words[row] = tables.contexts[path.context].state, node.word
-    query = state.queries[row]
-    query.score = path.score - path.lookahead + graph.log_probs[leaf]
-    query.back, query.leaf, query.fan = path.back, leaf, node.model + max(path.left, 0)
+def _follow(
+    graph: Graph, state: State, contexts: np.ndarray, branch: np.record, delta: np.record
+) -> None:
+    """Enter the child's HMM, or at a leaf queue the word for its exact probability."""
+    control, used, path = state.control[0], state.used[0], state.exits[branch.exit]
+    node, pair = graph.nodes[branch.child], graph.pairs[branch.child]
+    change = control.lookahead_weight * delta.change
+    score, lookahead = path.score + change, path.lookahead + change
+    merit = score + state.entering[pair]
+    if node.word >= 0:
+        if merit + control.leaf_surcharge * lookahead > control.word_threshold:
+            row = np.uint32(used.queries)
+            used.queries += 1
+            state.query_states[row], state.query_words[row] = (
+                contexts[path.context].state,
+                node.word,
+            )
+            query = state.queries[row]
+            query.score = path.score - path.lookahead + graph.log_probs[branch.child]
+            query.back, query.leaf = path.back, branch.child
+            query.fan = node.model + max(path.left, 0)
+        return
+    place, hmm = branch.child, node.model
+    if path.left != NONE:
+        variant = graph.root_variants[node.model, np.uint32(path.left)]
+        place, hmm = np.uint32(len(graph.nodes) + variant), graph.variants[variant].hmm
+    index = enter(state.tokens, used, control, state.places[place], path.context, score, merit)
+    if index != NONE:
+        token = state.tokens[np.uint32(index)]
+        if token.merit == NEVER:
+            reset(token, graph.hmms[hmm], place, path.context)
+            token.node, token.entry, token.pair, token.onward = (
+                branch.child,
+                delta.entry,
+                pair,
+                node.onward,
+            )
+        token.scores[0], token.backs[0], token.lookahead = score, path.back, lookahead
+        token.merit = larger(token.merit, merit)

@@ -4,30 +4,23 @@ It is a backward Viterbi pass over a free loop of phones, in which each state sc
 senone that any context gives it.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
+from _lextree import simd
 from _lextree.kernels import inline, lean_kernel
-from _lextree.pools import Score
+from _lextree.pools import aligned_zeros
 from acoustic.gmm.hmms import HmmSet
-from decoder.tree.graph import pair_width
+from decoder.tree.graph import PHONE_LANES, pair_width, slot_count
+from decoder.tree.heaps import NEVER, larger
+from decoder.tree.sharing import once_for_each
 
 #: Frames are searched in strides, each looking at least `HORIZON` frames past its last.
 STRIDE, HORIZON = 8, 8
-_TRUST = 0.8  # below 1, since the loop is only a rough guide
+_TRUST = np.float32(0.8)  # below 1, since the loop is only a rough guide
 _SWITCH = -8.0  # the price of a new phone, standing in for the language model
-_FLOOR = -1e4
-
-
-class PhoneLoop(NamedTuple):
-    """The senones of state s of phone p are `senones[starts[i]:starts[i + 1]]`, i = s * P + p."""
-
-    starts: np.ndarray
-    senones: np.ndarray
-    steps: np.ndarray  # [stay or move on, state, phone]
-    emissions: np.ndarray  # [frame of the window, state, phone]
-    onward: np.ndarray  # [phone]: the score of entering it, and last that of the best
+_FLOOR = np.float32(-1e4)
+#: Up to PHONE_LANES consecutive senones of one state of one phone: state * phones + phone.
+_RUN = np.dtype([("group", "u4"), ("first", "u4"), ("last_lane", "i4")])
 
 
 class PhoneLookahead:
@@ -35,98 +28,107 @@ class PhoneLookahead:
 
     def __init__(self, hmms: HmmSet) -> None:
         phones, states = len(hmms.phones), hmms.senones.shape[1]
-        used = np.zeros((phones, len(hmms.senones)), bool)
-        for phone in range(phones):
-            used[phone, hmms.triphones[:, phone]] = used[phone, phone] = True
-        groups = [
-            np.flatnonzero(np.bincount(hmms.senones[used[phone], state]))
-            for state in range(states)
-            for phone in range(phones)
-        ]
-        steps = hmms.transitions[hmms.transition_ids[:phones], :, :2].transpose(2, 1, 0)
         size, width = STRIDE + HORIZON, pair_width(phones)
-        self._loop = PhoneLoop(
-            starts=np.cumsum([0, *map(len, groups)]),
-            senones=np.concatenate(groups).astype(np.uint32),
-            steps=np.ascontiguousarray(_TRUST * np.maximum(steps, -20), np.float32),
-            emissions=np.zeros((size, states, phones), np.float32),
-            onward=np.zeros(width, np.float32),
-        )
-        #: A ring: frame t is row t % size.
-        self.scores = np.zeros((size, hmms.senone_count), np.float32)
+        self._runs = _senone_runs(hmms)
+        steps = hmms.transitions[hmms.transition_ids[:phones], :, :2].transpose(2, 1, 0)
+        #: [stay or move on, state, phone]
+        self._steps = np.ascontiguousarray(_TRUST * np.maximum(steps, -20), np.float32)
+        #: [frame of the window, state, phone]
+        self._emissions = np.zeros((size, states, phones), np.float32)
+        #: Scratch [phone]: the score of entering it, and last that of the best.
+        self._onward = np.zeros(width, np.float32)
+        #: A ring: frame t is row t % size. A vector may be read from any senone.
+        ring = np.zeros(size * hmms.senone_count + PHONE_LANES, np.float32)
+        self.scores = ring[:-PHONE_LANES].reshape(size, -1)
         #: [t % STRIDE, slot, pair]: the best score after frame t, for a path that is about to enter
         #: the pair's first phone (slot 0), or is in its state s (slot s + 1). Two rows are scratch.
-        self.futures = np.zeros((STRIDE + 2, states + 1, (phones + 1) * width), np.float32)
+        shape = STRIDE + 2, slot_count(states), (phones + 1) * width
+        self.futures = aligned_zeros(shape, np.float32)
         self.received = 0
 
     def take(self, scores: np.ndarray, searched: int) -> int:
-        """Add as many frames as the window has room for, and give their number."""
-        count = min(len(scores), searched + len(self.scores) - self.received)
-        _take(self._loop, self.scores, self.received, scores[:count])
+        """Add frames, at most as many as the window has room for, and give their number."""
+        size, row = len(self.scores), self.received % len(self.scores)
+        count = min(len(scores), searched + size - self.received, size - row)
+        rows = slice(row, row + count)
+        self.scores[rows] = scores[:count]
+        _best_of_groups(self._runs, self.scores[rows], self._emissions[rows].reshape(count, -1))
         self.received += count
         return count
 
     def rate(self, searched: int) -> None:
         """Fill `futures` for the stride that begins at frame `searched`."""
-        _rate(self._loop, self.futures, searched, self.received)
+        _rate(self._steps, self._emissions, self._onward, self.futures, searched, self.received)
+
+
+@once_for_each
+def _senone_runs(hmms: HmmSet) -> np.ndarray:
+    """The senones that each state of each phone has in any context."""
+    phones, states = len(hmms.phones), hmms.senones.shape[1]
+    used = np.zeros((states, phones, hmms.senone_count + 1), bool)
+    for phone in range(phones):
+        is_its_own = np.zeros(len(hmms.senones), bool)
+        is_its_own[hmms.triphones[:, phone].ravel()] = is_its_own[phone] = True
+        used[np.arange(states), phone, hmms.senones[is_its_own]] = True
+    edges = np.flatnonzero(np.diff(used.ravel(), prepend=False)).reshape(-1, 2).tolist()
+    runs = [
+        (*divmod(first, used.shape[2]), min(end - first, PHONE_LANES) - 1)
+        for start, end in edges
+        for first in range(start, end, PHONE_LANES)
+    ]
+    return np.array(runs, _RUN)
 
 
 @lean_kernel
-def _take(loop: PhoneLoop, ring: np.ndarray, first: int, scores: np.ndarray) -> None:
-    _, states, phones = loop.emissions.shape
+def _best_of_groups(runs: np.ndarray, scores: np.ndarray, emissions: np.ndarray) -> None:
     for frame in range(len(scores)):
-        row = (first + frame) % len(ring)
-        given, kept = scores[frame], ring[row]
-        for senone in range(len(kept)):
-            kept[senone] = given[senone]
-        for group in range(states * phones):
-            best = np.float32(_FLOOR)
-            for senone in loop.senones[loop.starts[group] : loop.starts[group + 1]]:
-                best = kept[senone] if kept[senone] > best else best
-            loop.emissions[row, group // phones, group % phones] = _TRUST * best
+        best = emissions[frame]
+        for group in range(len(best)):
+            best[group] = _FLOOR
+        for run in runs:
+            values = simd.load(scores[frame], run.first, PHONE_LANES)
+            values = simd.where(simd.lane_numbers(PHONE_LANES) > run.last_lane, _FLOOR, values)
+            best[run.group] = larger(best[run.group], _TRUST * simd.largest(values))
 
 
 @lean_kernel
-def _rate(loop: PhoneLoop, futures: np.ndarray, first: int, end: int) -> None:
+def _rate(
+    steps: np.ndarray,
+    emissions: np.ndarray,
+    onward: np.ndarray,
+    futures: np.ndarray,
+    first: int,
+    end: int,
+) -> None:
     stride = len(futures) - 2
     later = futures[0]
     for frame in range(end - 1, first - 1, -1):
         now = futures[frame - first if frame - first < stride else stride + frame % 2]
         if frame == end - 1:
-            for slot in range(now.shape[0]):
-                for pair in range(now.shape[1]):
-                    now[slot, pair] = 0
+            for pair in range(0, now.size, PHONE_LANES):
+                simd.store(now, pair, simd.full(PHONE_LANES, np.float32(0)))
         else:
-            _step_back(loop, loop.emissions[(frame + 1) % len(loop.emissions)], later, now)
+            _step_back(steps, emissions[(frame + 1) % len(emissions)], onward, later, now)
         later = now
 
 
 @inline
-def _step_back(loop: PhoneLoop, emitted: np.ndarray, later: np.ndarray, now: np.ndarray) -> None:
-    states, phones = emitted.shape
-    onward, width = loop.onward, len(loop.onward)
-    onward[phones] = -np.inf
+def _step_back(
+    steps: np.ndarray, emitted: np.ndarray, onward: np.ndarray, later: np.ndarray, now: np.ndarray
+) -> None:
+    (states, phones), width, pairs = emitted.shape, len(onward), now.shape[1]
+    best = NEVER
     for phone in range(phones):
         onward[phone] = emitted[0, phone] + later[1, phone * width + phones]
-        onward[phones] = max(onward[phones], onward[phone])
-    now[0, phones * width + phones] = onward[phones]
+        best = larger(best, onward[phone])
+    onward[phones] = now[0, phones * width + phones] = best
     for phone in range(phones):
-        pairs = slice(phone * width, (phone + 1) * width)
-        never = np.float32(-np.inf)
-        _better(now[0, pairs], later[1, pairs], emitted[0, phone], onward, never)
-        for state in range(states):
-            stay = loop.steps[0, state, phone] + emitted[state, phone]
-            move, ahead = loop.steps[1, state, phone] + np.float32(_SWITCH), onward
-            if state + 1 < states:
-                move = loop.steps[1, state, phone] + emitted[state + 1, phone]
-                ahead = later[state + 2, pairs]
-            _better(now[state + 1, pairs], later[state + 1, pairs], stay, ahead, move)
-
-
-@inline
-def _better(
-    out: np.ndarray, one: np.ndarray, to_one: Score, two: np.ndarray, to_two: Score
-) -> None:
-    for index in range(len(out)):
-        first, second = one[index] + to_one, two[index] + to_two
-        out[index] = first if first > second else second
+        for first in range(0, width, PHONE_LANES):
+            pair = phone * width + first
+            ahead = simd.load(onward, first, PHONE_LANES) + _SWITCH
+            for slot in range(states, 0, -1):
+                here = simd.load(later, slot * pairs + pair, PHONE_LANES) + emitted[slot - 1, phone]
+                stayed, moved = here + steps[0, slot - 1, phone], ahead + steps[1, slot - 1, phone]
+                simd.store(now, slot * pairs + pair, simd.maximum(stayed, moved))
+                ahead = here
+            simd.store(now, pair, ahead)

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from _lextree.errors import InputError
-from _lextree.pools import NONE, bind, with_room
-from decoder.lookahead.lm_lookahead import LmLookahead
+from _lextree.pools import NONE, bind, released, with_room
+from decoder.lookahead.lm_lookahead import LmLookahead, trie_of
 from decoder.network.network import Network
 from decoder.search import Weights
 from decoder.transcript import Transcript
+from decoder.tree.arrivals import admit_words, answer_from_trie
 from decoder.tree.beams import Beams
 from decoder.tree.emission import emit
 from decoder.tree.expansion import expand
@@ -19,9 +20,11 @@ from decoder.tree.graph import build_graph
 from decoder.tree.phone_lookahead import STRIDE, PhoneLookahead
 from decoder.tree.results import Results
 from decoder.tree.state import NEEDS_ROOM, new_state
+from decoder.tree.word_ends import start_words
 from lm.interface import LanguageModel
 
-_NO_ANSWERS = np.empty(0, np.float32), np.empty(0, np.int64)
+#: After an utterance with more word ends than this, their memory is given back.
+_KEPT_ENDS = 1 << 15
 
 
 class Statistics(NamedTuple):
@@ -47,11 +50,17 @@ class TreeSearch:
         self._results = Results(network, self._graph, language_model, weights)
         self._words = LmLookahead(network.tree, language_model)
         self._phones = PhoneLookahead(network.hmms)
-        self._state = new_state(self._graph, weights, beams, network.filler_log_probs(weights))
-        common = self._graph, self._state, self._words.tables
+        self._state = state = new_state(network, self._graph, weights, beams)
         rows = self._phones.scores[0], self._phones.futures[0]
-        self._emit = bind(emit, *common, *_NO_ANSWERS, *rows, False)
-        self._expand = bind(expand, *common)
+        self._emit = bind(emit, self._graph, state, *rows, False)
+        self._start_words, self._expand, self._admit_words = (
+            bind(step, self._graph, state, self._words.tables)
+            for step in (start_words, expand, admit_words)
+        )
+        self._trie = trie_of(language_model)
+        if self._trie is not None:
+            queries = state.query_states, state.query_words, state.query_log_probs
+            self._answer_from_trie = bind(answer_from_trie, self._trie, *queries, 0)
         self.start()
 
     @property
@@ -63,7 +72,10 @@ class TreeSearch:
         """Begin an utterance. The N best come from the lattice, so they need no preparation."""
         state, graph = self._state, self._graph
         state.places["first_token"][state.tokens["place"][: state.used["tokens"][0]]] = NONE
+        was_long = state.used["ends"][0] > _KEPT_ENDS
         state.used[:] = state.entering[:] = 0
+        if was_long:
+            self._state = state = released(state)
         progress = ["offset", "frame", "first_arrival", "first_end", "active_hmms", "lm_queries"]
         state.control[[*progress, "best_score"]] = 0
         state.control[["threshold", "word_threshold"]] = -np.inf
@@ -107,32 +119,39 @@ class TreeSearch:
         for frame in range(first, self._searched):
             is_last = frame == phones.received - 1
             rows = phones.scores[frame % len(phones.scores)], phones.futures[frame - first]
-            self._run(self._emit, *self._answers, *rows, is_last)
+            while self._emit(self._graph, self._state, *rows, is_last) == NEEDS_ROOM:
+                self._make_room()
             if not is_last:
                 self._move_on()
 
-    def _run(self, step: Callable[..., int], *arguments: object) -> int:
-        while (result := step(self._graph, self._state, self._words.tables, *arguments)) < 0:
+    def _move_on(self) -> None:
+        """Move paths on from the HMMs that they leave, and score the words that they reach."""
+        self._run(self._start_words)
+        if count := self._run(self._expand):
+            self._answer(count)
+        self._run(self._admit_words)
+
+    def _run(self, step: Callable[..., int]) -> int:
+        while (result := step(self._graph, self._state, self._words.tables)) < 0:
             if result == NEEDS_ROOM:
-                room = int(self._state.control["room"][0])
-                self._state = with_room(self._state, room)
-                self._words.reserve(room)
+                self._make_room()
             else:
                 self._words.load()
         return result
 
-    def _move_on(self) -> None:
-        """Move paths on from the HMMs that they leave, and score the words that they reach."""
-        count = self._run(self._expand)
-        self._answers = _NO_ANSWERS
-        if count:
-            state = self._state
-            log_probs, next_states = self._model.score(
-                state.query_states[:count], state.query_words[:count]
-            )
-            self._answers = (
-                np.ascontiguousarray(log_probs, np.float32),
-                np.ascontiguousarray(next_states, np.int64),
-            )
-            if not self._answers[0].shape == self._answers[1].shape == (count,):
-                raise ValueError("the language model's score() must answer each query once")
+    def _make_room(self) -> None:
+        room, used = int(self._state.control["room"][0]), self._state.used
+        used[["query_states", "query_words", "query_log_probs"]] = used["queries"]
+        self._state = with_room(self._state, room)
+        self._words.reserve(room)
+
+    def _answer(self, count: int) -> None:
+        state = self._state
+        states, words, log_probs = state.query_states, state.query_words, state.query_log_probs
+        if self._trie is not None:
+            self._answer_from_trie(self._trie, states, words, log_probs, count)
+            return
+        answers = self._model.score(states[:count], words[:count])
+        if not np.shape(answers[0]) == np.shape(answers[1]) == (count,):
+            raise ValueError("the language model's score() must answer each query once")
+        log_probs[:count], states[:count] = answers

@@ -10,9 +10,10 @@ import numpy as np
 
 from _lextree.kernels import inline
 from _lextree.pools import NONE, counters, with_room
+from decoder.network.network import Network
 from decoder.search import Weights
 from decoder.tree.beams import Beams
-from decoder.tree.graph import Graph, pair_width
+from decoder.tree.graph import Graph, pair_width, slot_count
 
 #: What a kernel gives when Python must help, before it is called again.
 NEEDS_ROOM, NEEDS_SUCCESSORS = -1, -2
@@ -28,21 +29,24 @@ EXIT = np.dtype(
         ("lookahead", "f4"),
         ("back", "i4"),
         ("node", "i4"),
-        ("context", "i4"),
+        ("context", "u4"),
         ("entry", "i4"),
         ("left", "i4"),  # the previous word's last phone, at depth 1 only
     ]
 )
+#: An exit that is within the beam at one of the children.
+BRANCH = np.dtype([("exit", "u4"), ("child", "u4"), ("delta", "u4")])
+FILLER = np.dtype([("log_prob", "f4"), ("pair", "u4")])
 #: A path at a leaf, waiting for the language model.
-QUERY = np.dtype([("score", "f4"), ("back", "i4"), ("leaf", "i4"), ("fan", "i4")])
+QUERY = np.dtype([("score", "f4"), ("back", "i4"), ("leaf", "u4"), ("fan", "u4")])
 ARRIVAL = np.dtype(
     [
         ("score", "f8"),
         ("log_prob", "f4"),
         ("back", "i4"),  # an end
         ("leaf", "i4"),  # -1 - f for filler f
-        ("fan", "i4"),
-        ("context", "i4"),
+        ("fan", "u4"),
+        ("context", "u4"),
         ("rival", "i4"),  # the next of the worse arrivals that merged into this one
         ("sibling", "i4"),  # the previous arrival in this frame and context
         ("has_won", "i4"),
@@ -53,8 +57,8 @@ END = np.dtype(
         ("score", "f8"),
         ("frame", "i4"),  # the first after the word
         ("arrival", "i4"),
-        ("variant", "i4"),
-        ("context", "i4"),
+        ("variant", "u4"),
+        ("context", "u4"),
         ("sibling", "i4"),  # the previous end in this frame and context
     ],
     align=True,
@@ -86,19 +90,19 @@ CONTROL = np.dtype(
 )
 
 
-def token_dtype(states: int) -> np.dtype:
-    """One HMM in one linguistic context. Slot 0 is the path about to enter, slot s + 1 state s."""
+def token_dtype(slots: int) -> np.dtype:
+    """One HMM in one linguistic context. Its slots are the lanes of a vector."""
     return np.dtype(
         [
-            ("scores", "f4", (states + 1,)),  # weighted `lookahead` included
-            ("backs", "i4", (states + 1,)),  # an end; in a fan, an arrival
-            ("senones", "i4", (states,)),
-            ("transitions", "i4"),
-            ("pair", "i4"),
-            ("onward", "i4"),
+            ("scores", "f4", (slots,)),  # weighted `lookahead` included
+            ("backs", "i4", (slots,)),  # an end; in a fan, an arrival
+            ("senones", "u4", (slots,)),
+            ("transitions", "u4"),
+            ("pair", "u4"),
+            ("onward", "u4"),
             ("merit", "f4"),  # the best score plus its acoustic future: what pruning compares
-            ("place", "i4"),
-            ("context", "i4"),
+            ("place", "u4"),
+            ("context", "u4"),
             ("next_in_heap", "i4"),
             ("node", "i4"),  # NONE in a fan
             ("entry", "i4"),
@@ -112,21 +116,24 @@ class State(NamedTuple):
 
     used: np.ndarray
     control: np.ndarray
-    filler_log_probs: np.ndarray
+    fillers: np.ndarray
     histogram: np.ndarray
     entering: np.ndarray  # [pair]: the acoustic future of a path that enters an HMM now
-    next_word: np.ndarray  # [first phone]: scratch for the look-ahead of one context
+    next_word: np.ndarray  # scratch [2, first phone]: one context's look-ahead, and a fan's merits
     places: np.ndarray
     tokens: np.ndarray
+    leaving: np.ndarray  # the tokens from which a path leaves in this frame
     exits: np.ndarray
+    branches: np.ndarray
     queries: np.ndarray
-    query_states: np.ndarray
+    query_states: np.ndarray  # the language model's answers replace these
     query_words: np.ndarray
+    query_log_probs: np.ndarray
     arrivals: np.ndarray
     ends: np.ndarray
 
 
-def new_state(graph: Graph, weights: Weights, beams: Beams, filler_log_probs: list[float]) -> State:
+def new_state(network: Network, graph: Graph, weights: Weights, beams: Beams) -> State:
     """A state with no paths in it."""
     control = np.zeros(1, CONTROL)
     for name in ("beam", "word_beam", "context_beam", "max_active", "max_contexts"):
@@ -136,23 +143,29 @@ def new_state(graph: Graph, weights: Weights, beams: Beams, filler_log_probs: li
     control["lookahead_weight"] = weights.language_weight * _LOOKAHEAD_SHARE
     control["leaf_surcharge"] = 1 / _LOOKAHEAD_SHARE - 1
     pools = {
-        "tokens": token_dtype(graph.transitions.shape[1]),
+        "tokens": token_dtype(slot_count(graph.states)),
+        "leaving": np.dtype(np.uint32),
         "exits": EXIT,
+        "branches": BRANCH,
         "queries": QUERY,
         "query_states": np.dtype(np.int64),
         "query_words": np.dtype(np.int32),
+        "query_log_probs": np.dtype(np.float32),
         "arrivals": ARRIVAL,
         "ends": END,
     }
-    phones = len(graph.initials)
+    width = pair_width(graph.phones)
+    fillers = np.zeros(len(network.fillers), FILLER)
+    fillers["log_prob"] = network.filler_log_probs(weights)
+    fillers["pair"] = [filler.phone * width + graph.phones for filler in network.fillers]
     empty = State(
         used=counters(*pools),
         control=control,
-        filler_log_probs=np.array(filler_log_probs, np.float32),
-        histogram=np.zeros(128, np.int32),
-        entering=np.zeros((phones + 1) * pair_width(phones), np.float32),
-        next_word=np.zeros(phones, np.float32),
-        places=np.full(len(graph.nodes) + len(graph.variants), np.array((NONE, 0), PLACE)),
+        fillers=fillers,
+        histogram=np.zeros(129, np.int32),
+        entering=np.zeros((graph.phones + 1) * width, np.float32),
+        next_word=np.zeros((2, width), np.float32),
+        places=np.full(2 * (len(graph.nodes) + len(graph.variants)), NONE, np.int32).view(PLACE),
         **{name: np.empty(0, dtype) for name, dtype in pools.items()},
     )
     return with_room(empty, 1 << 16)
@@ -160,11 +173,13 @@ def new_state(graph: Graph, weights: Weights, beams: Beams, filler_log_probs: li
 
 @inline
 def state_has_room(state: State, room: int) -> bool:
+    """The pools that last only a frame are never counted, and so have one size."""
     used = state.used[0]
     return (
         used.tokens + room <= len(state.tokens)
-        and room <= min(len(state.exits), len(state.queries))
-        and room <= min(len(state.query_states), len(state.query_words))
+        and room <= len(state.branches)
+        and used.exits + room <= len(state.exits)
+        and used.queries + room <= len(state.queries)
         and used.arrivals + room <= len(state.arrivals)
         and used.ends + room <= len(state.ends)
     )
