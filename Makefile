@@ -14,7 +14,7 @@ install = if command -v apt-get >/dev/null && ! dpkg -s $(1) >/dev/null 2>&1; th
 	$(SUDO) apt-get update -qq && \
 	$(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq $(1); fi
 
-.PHONY: demo test test-packages
+.PHONY: demo docs test test-packages
 
 demo: $(VENV)/product
 	@command -v flite >/dev/null || $(call install,flite)
@@ -28,7 +28,11 @@ test: $(VENV)/tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(MAKE) docs
 	$(BIN)/pytest -q -n auto --dist loadgroup
+
+docs: $(VENV)/tools
+	$(BIN)/mkdocs build --strict
 
 test-packages:
 	@$(call install,$(TEST_PACKAGES))

@@ -13,8 +13,8 @@ from acoustic.gmm.hmms import HmmSet
 class Scorer(Protocol):
     """Any class with these members is an acoustic model.
 
-    It may also have `stream()`, which gives a `ScoreStream` for live audio, and with CTC labels
-    `blank`, the index of the blank, and `language`, an ISO 639 code.
+    It may also have `stream()`, which gives a `ScoreStream` for live audio. With CTC labels it
+    may have `blank`, the index of the blank; and with senones `fillers`, the phone of each noise.
     """
 
     @property
@@ -76,7 +76,7 @@ class CheckedScorer:
         self.sample_rate, self.frame_rate = scorer.sample_rate, scorer.frame_rate
         if not all(isinstance(r, Real) and r > 0 for r in (self.sample_rate, self.frame_rate)):
             raise InputError(f"the sample rate and frame rate of {self._name} must be above 0")
-        self.units = scorer.units
+        self.units, self.fillers = scorer.units, getattr(scorer, "fillers", {})
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):

@@ -16,6 +16,7 @@ from .lattice.calibration import Calibration as Calibration
 from .network.network import Filler as Filler
 from .network.network import Network as Network
 from .output.formats import format_transcript as format_transcript
+from .output.formats import register_format as register_format
 from .recognition.adaptation import estimate_transform as estimate_transform
 from .recognition.recognizer import Recognizer as Recognizer
 from .recognition.streaming import Stream as Stream

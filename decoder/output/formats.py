@@ -1,16 +1,24 @@
 """Transcripts as text, in each format that the commands write."""
 
-import json
-import math
-import re
+import pkgutil
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 from _lextree.errors import InputError
 from decoder.output.subtitles import VTT_HEADER, make_cues, srt_cues, vtt_cues
 from decoder.transcript import Transcript
 
+Writer = Callable[[Transcript], str]
+#: A writer is named as "module:function", so that a new format is one line here.
+_WRITERS: dict[str, Writer | str] = {
+    "text": "decoder.output.writers:write_text",
+    "trn": "decoder.output.writers:write_trn",
+    "json": "decoder.output.writers:write_json",
+    "ctm": "decoder.output.writers:write_ctm",
+    "srt": "decoder.output.writers:write_srt",
+    "vtt": "decoder.output.writers:write_vtt",
+}
+FORMATS = _WRITERS.keys()
 #: The formats that show confidences, that show N-best lists, and that hold only one recording.
 CONFIDENCE_FORMATS = ("json", "ctm")
 NBEST_FORMATS = ("text", "trn", "json")
@@ -22,9 +30,18 @@ _LINE_FORMATS = ("text", "json")
 def format_transcript(transcript: Transcript, format: str = "text") -> str:
     """The transcript as whole lines, each with its line end, in one of `FORMATS`."""
     check_format(format)
+    writer = _WRITERS[format]
+    write = pkgutil.resolve_name(writer) if isinstance(writer, str) else writer
     if len(transcript.commands) > 1 and format in _LINE_FORMATS:
-        return "".join(_WRITERS[format](replace(c, id=transcript.id)) for c in transcript.commands)
-    return _WRITERS[format](transcript)
+        return "".join(write(replace(each, id=transcript.id)) for each in transcript.commands)
+    return write(transcript)
+
+
+def register_format(name: str, writer: Writer) -> None:
+    """Add a format for `format_transcript` and `Batch`. Its name is also its files' suffix."""
+    if name in _WRITERS or not name.isalnum():
+        raise InputError(f"a new format needs a new name of letters and digits, not {name!r}")
+    _WRITERS[name] = writer
 
 
 def check_format(format: str, nbest: int = 0) -> None:
@@ -65,81 +82,3 @@ class LiveFormatter:
         self._cues += len(cues)
         self._shown_until = cues[-1].end if cues else self._shown_until
         return srt_cues(cues, first) if self._format == "srt" else vtt_cues(cues)
-
-
-def _text(transcript: Transcript) -> str:
-    label = [_label(transcript)] if transcript.id else []
-    if not transcript.nbest:
-        separator = "\t" if " " in transcript.id else " "
-        return separator.join([*label, transcript.text]).rstrip(" ") + "\n"
-    return "".join(
-        "\t".join([*label, str(rank), f"{other.score:.3f}", other.text]) + "\n"
-        for rank, other in enumerate(transcript.nbest, 1)
-    )
-
-
-def _trn(transcript: Transcript) -> str:
-    label = _label(transcript)
-    ranked = [(f"{label}-{rank}", other) for rank, other in enumerate(transcript.nbest, 1)]
-    return "".join(
-        f"{other.text} ({name})\n".lstrip() for name, other in ranked or [(label, transcript)]
-    )
-
-
-def _json(transcript: Transcript) -> str:
-    fields = {"id": transcript.id, **_json_fields(transcript)}
-    if transcript.tags is not None:
-        fields |= {"tags": dict(transcript.tags), "rejected": transcript.rejected}
-    if transcript.nbest:
-        fields["nbest"] = [_json_fields(other) for other in transcript.nbest]
-    return json.dumps(fields, ensure_ascii=False) + "\n"
-
-
-def _json_fields(transcript: Transcript) -> dict[str, Any]:
-    words = [
-        {
-            "word": word.word,
-            "start": _json_number(word.start),
-            "end": _json_number(word.end),
-            "confidence": _json_number(word.confidence),
-        }
-        for word in transcript.words
-    ]
-    return {"text": transcript.text, "score": _json_number(transcript.score), "words": words}
-
-
-def _json_number(number: float | None) -> float | None:
-    return round(float(number), 4) if number is not None and math.isfinite(number) else None
-
-
-def _ctm(transcript: Transcript) -> str:
-    label = _label(transcript).replace(" ", "_")
-    return "".join(
-        f"{label} 1 {word.start:.2f} {word.end - word.start:.2f} {word.word}"
-        + ("\n" if word.confidence is None else f" {word.confidence:.4f}\n")
-        for word in transcript.words
-    )
-
-
-def _srt(transcript: Transcript) -> str:
-    return srt_cues(make_cues(transcript.words))
-
-
-def _vtt(transcript: Transcript) -> str:
-    return VTT_HEADER + vtt_cues(make_cues(transcript.words))
-
-
-def _label(transcript: Transcript) -> str:
-    """The id, with no tab or line break in it."""
-    return re.sub(r"[^\S ]", "_", transcript.id) or "audio"
-
-
-_WRITERS: dict[str, Callable[[Transcript], str]] = {
-    "text": _text,
-    "trn": _trn,
-    "json": _json,
-    "ctm": _ctm,
-    "srt": _srt,
-    "vtt": _vtt,
-}
-FORMATS = tuple(_WRITERS)

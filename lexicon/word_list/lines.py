@@ -3,8 +3,7 @@
 import re
 
 from _lextree.errors import InputError, StrPath
-from lexicon import dictionary as d
-from lexicon.dictionary import PhoneNames, Pronunciation
+from lexicon.dictionary import PhoneNames, Pronunciation, split_entry
 from lexicon.word_list.entries import Term
 
 NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
@@ -70,13 +69,3 @@ def _take_weight(
         if fields and NUMBER.fullmatch(fields[place]):
             return parse_weight(fields.pop(place), path, line)
     return None
-
-
-def split_entry(line: str) -> list[str]:
-    if line.startswith(d._COMMENT_STARTS):
-        return []
-    line = d._QUOTED_CELL.sub(r"\1", d._CELL_END.sub(" ", d._TRAILING_COMMENT.sub("", line)))
-    if not line.strip(" \t,;"):
-        return []
-    word, *fields = line.split()
-    return [d._VARIANT_NUMBER.sub("", word), *fields]

@@ -1,0 +1,21 @@
+"""Bounds on the errors in real speech, a little above what each family makes."""
+
+import pytest
+
+from decoder import Recognizer, word_errors
+from lexicon import read_references
+from recipes.common import dev_files
+
+
+@pytest.mark.parametrize(
+    ("model", "lm", "speakers", "most"),
+    [(None, None, 16, 0.38), ("facebook/wav2vec2-base-960h", "none", 6, 0.07)],
+    ids=["HMM", "wav2vec2"],
+)
+def test_the_wer_on_librispeech(data, model, lm, speakers, most):
+    recognizer = Recognizer(model=model, lm=lm)
+    heard = {file.stem: recognizer.transcribe(file).text for file in dev_files(1, speakers)}
+    report = word_errors(read_references(data / "librispeech" / "dev"), heard, skip_missing=True)
+    print(report.summary())
+    assert report.words > 100
+    assert report.wer < most
