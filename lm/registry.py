@@ -12,6 +12,7 @@ _KINDS = {
     "backoff": ("lm.ngram.backoff", "BackoffModel"),
     "mixture": ("lm.mixing.mixture", "Mixture"),
     "added-words": ("lm.mixing.added_words", "AddedWords"),
+    "neural": ("lm.neural.model", "NeuralLanguageModel"),
     "boosted-phrases": ("lm.mixing.phrases", "BoostedPhrases"),
 }
 

@@ -11,10 +11,11 @@ from lexicon.vocabulary import END_ID, START_ID, UNKNOWN_ID, Vocabulary
 from lm.checking import checked
 from lm.interface import LanguageModel
 from lm.mixing.mixture import Mixture
+from lm.neural.trees import is_neural, sentence_log_probs
 from lm.ngram.backoff import BackoffModel
 from lm.ngram.sentences import score_sentences
 from lm.text.corpus import Text, token_blocks
-from lm.text.spelling import id_in_any_case, our_spelling
+from lm.text.spelling import id_as_written, id_in_any_case
 
 _EM_TOLERANCE = 1e-7
 _EM_ITERATIONS = 2000
@@ -92,6 +93,8 @@ def token_log_probs(model: LanguageModel, tokens: np.ndarray) -> np.ndarray:
 
     The sentences advance in step, so that each call of the model has one word from each.
     """
+    if is_neural(model):
+        return sentence_log_probs(model, tokens)
     if type(model) is BackoffModel:
         return score_sentences(model.trie, tokens)
     log_probs = np.zeros(len(tokens))
@@ -109,10 +112,7 @@ def token_log_probs(model: LanguageModel, tokens: np.ndarray) -> np.ndarray:
 def _read(
     text: Text, vocabulary: Vocabulary, encoding: str | None, verbatim: bool
 ) -> Iterator[np.ndarray]:
-    def exact_id(word: str) -> int:
-        return vocabulary.id(our_spelling(word))
-
-    resolve = exact_id if verbatim else id_in_any_case(vocabulary)
+    resolve = id_as_written(vocabulary) if verbatim else id_in_any_case(vocabulary)
     return token_blocks(text, resolve, encoding=encoding, verbatim=verbatim)
 
 

@@ -1,4 +1,4 @@
-"""Reading ARPA files, as the many toolkits write them."""
+"""Reading ARPA files, as the many toolkits write them. A word is kept character for character."""
 
 import math
 import re
@@ -7,17 +7,15 @@ import numpy as np
 
 from _lextree.errors import InputError, StrPath, log
 from _lextree.progress import progress
-from lexicon.text import read_chunks
+from lexicon.text_file import clean, read_chunks
 from lexicon.vocabulary import END_ID, SPECIAL_WORDS, Vocabulary
 from lm.formats.decimals import parse_decimals
 from lm.ngram.backoff import BackoffModel
 from lm.ngram.tables import Table, trie_from_tables
-from lm.ngram.trie import MAX_ORDER
-from lm.text.fields import Fields, WordIndex, split_fields
+from lm.ngram.trie import LOG10_ZERO, MAX_ORDER
+from lm.text.fields import WHITE_SPACE, Fields, WordIndex, split_fields
 from lm.text.spelling import our_spelling
 
-# A log10 this low stands for probability zero.
-_LOG_ZERO = -99.0
 # Some toolkits round a probability of 1 to a little more.
 _LARGEST_LOG_PROB = 0.01
 _LARGEST_BACKOFF = 1000.0
@@ -29,8 +27,8 @@ def read_arpa(path: StrPath, encoding: str | None = None) -> BackoffModel:
     """Read a plain or compressed file. A broken one is refused with its line number."""
     parser = _Parser(path)
     with progress("reading", unit=" lines") as advance:
-        for block in read_chunks(path, encoding=encoding):
-            advance(parser.feed(split_fields(block)))
+        for block in read_chunks(path, encoding=encoding, exact=True):
+            advance(parser.feed(split_fields(block, WHITE_SPACE)))
     vocabulary, tables = parser.finish()
     if END_ID not in tables[0].words:
         log.warning("%s: the model has no </s>, so it lets no sentence end", path)
@@ -76,6 +74,8 @@ class _Parser:
         return Vocabulary(self._ids), self._tables
 
     def _read_header(self, text: str, line: int) -> None:
+        if not text:  # only invisible characters
+            return
         if not self._began:
             if text in ("iARPA", "qARPA"):
                 raise self._error(f"this is IRSTLM's {text} format, which is not ARPA", line)
@@ -150,9 +150,9 @@ class _Parser:
 
 def _text(fields: Fields, line: int) -> str:
     first, end = fields.line_starts[line : line + 2]
-    return fields.block[fields.spans[first, 0] : fields.spans[end - 1, 1]].decode()
+    return clean(fields.block[fields.spans[first, 0] : fields.spans[end - 1, 1]].decode()).strip()
 
 
 def _nats(logs: np.ndarray) -> np.ndarray:
-    logs[logs <= _LOG_ZERO] = -np.inf
+    logs[logs <= LOG10_ZERO] = -np.inf
     return (logs * math.log(10)).astype(np.float32)

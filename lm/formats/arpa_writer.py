@@ -27,7 +27,7 @@ def write_arpa(model: BackoffModel, path: StrPath, *, compress: bool) -> None:
     """Write atomically, with enough digits that reading the file changes no score."""
     encoded = [word.encode() for word in model.vocabulary]
     for word in encoded:
-        if min(word, default=0) <= _SPACE:
+        if word.split() != [word] or 0 in word:
             raise InputError(f"ARPA has no way to write the word {word.decode()!r}", path)
     spellings = _Spellings(
         np.frombuffer(b"".join(encoded), np.uint8), np.cumsum([0, *map(len, encoded)])

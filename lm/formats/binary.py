@@ -1,6 +1,8 @@
 """Our own format: any kind of model, as named arrays in one memory-mapped file."""
 
-from _lextree.arrayfile import read_bundle, write_bundle
+from pathlib import Path
+
+from _lextree.arrayfile import MAGIC, read_bundle, write_bundle
 from _lextree.errors import InputError, StrPath
 from lm.interface import LanguageModel
 from lm.registry import pack_model, unpack_model
@@ -16,6 +18,9 @@ def write_binary(model: LanguageModel, path: StrPath) -> None:
 
 def read_binary(path: StrPath) -> LanguageModel:
     """Map a model. A damaged file or a newer version is refused."""
+    with Path(path).open("rb") as stream:
+        if stream.read(len(MAGIC)) != MAGIC:
+            raise InputError("lextree's binary format is mapped, so decompress the file", path)
     _, bundle = read_bundle(path, _CONTENT, VERSION)
     try:
         return unpack_model(bundle)

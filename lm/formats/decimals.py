@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from _lextree.kernels import inline, lean_kernel
+from lexicon.text_file import clean
 from lm.text.fields import Fields
 
 #: `put_log10` writes no more bytes than this.
@@ -22,7 +23,7 @@ def parse_decimals(fields: Fields, chosen: np.ndarray) -> np.ndarray:
     if _parse_all(np.frombuffer(fields.block, np.uint8), fields.spans, chosen, values):
         for index in np.flatnonzero(np.isnan(values)):
             with contextlib.suppress(ValueError):
-                values[index] = float(fields.text(chosen[index]))  # such as -inf
+                values[index] = float(clean(fields.text(chosen[index])))  # such as -inf
     return values
 
 

@@ -27,11 +27,16 @@ def load_model(path: StrPath, *, encoding: str | None = None) -> LanguageModel:
     """Read our binary format, ARPA, or KenLM's or Sphinx's binary files, judging by content.
 
     A folder that has `language_model/` stands for the model in there, and the string "default"
-    for the default US English model. `encoding` is for other toolkits' files that are not UTF-8.
+    for the default US English model. A Hugging Face name, or its folder, is a causal neural model.
+    `encoding` is for other toolkits' files that are not UTF-8.
     """
     # Each reader is imported only for its own files, which keeps the start of a command short.
     if path == "default":
         path = default_model_path("en-us.lm.bin")
+    elif _is_neural(path):
+        from lm.neural import NeuralLanguageModel
+
+        return NeuralLanguageModel(path)
     elif Path(path).is_dir():
         from lm.formats.folders import find_model
 
@@ -75,6 +80,13 @@ def save_model(model: LanguageModel, path: StrPath) -> None:
     if getattr(model, "kind", None) != BackoffModel.kind:
         log.info("%s: ARPA holds a mixture only approximately; the binary format is exact", path)
     write_arpa(ngrams, path, compress=name.endswith(".gz"))
+
+
+def _is_neural(path: StrPath) -> bool:
+    from _lextree.hub import is_hub_name
+
+    has_network = Path(path, "config.json").is_file()
+    return is_hub_name(path) or (has_network and not Path(path, "language_model").is_dir())
 
 
 def _head(path: StrPath) -> bytes:

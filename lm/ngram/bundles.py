@@ -9,6 +9,7 @@ import numpy as np
 
 from _lextree.errors import InputError
 from lexicon.vocabulary import Vocabulary
+from lm.ngram.paging import in_pieces
 from lm.ngram.trie import MAX_ORDER, Trie
 
 _TRIE_TYPES = (np.int64, np.int32, np.float32, np.float32, np.int32, np.int32)
@@ -56,11 +57,11 @@ def unpack_trie(arrays: Mapping[str, np.ndarray], size: int) -> Trie:
 
 
 def _ascends(array: np.ndarray) -> bool:
-    return bool((array[1:] >= array[:-1]).all())
+    return all((piece[1:] >= piece[:-1]).all() for piece in in_pieces(array))
 
 
 def _all_below(ids: np.ndarray, limit: int) -> bool:
-    return bool(ids.view(np.uint32).max(initial=0) < limit)
+    return all(piece.view(np.uint32).max() < limit for piece in in_pieces(ids))
 
 
 def _require(condition: object, part: str) -> None:

@@ -9,6 +9,9 @@ from _lextree.kernels import inline, lean_kernel
 
 _NEWLINE, _SPACE = ord("\n"), ord(" ")
 _FNV_BASIS, _FNV_PRIME = np.uint64(0xCBF29CE484222325), np.uint64(0x100000001B3)
+#: What separates the fields of an ARPA file. Any other byte may be part of a word.
+WHITE_SPACE = b" \t\n\v\f\r"
+_SPACE_AND_CONTROLS = bytes(range(_SPACE + 1))
 _MISSING = -(2**31)
 
 
@@ -25,14 +28,15 @@ class Fields(NamedTuple):
         return self.block[start:end].decode()
 
 
-def split_fields(block: bytes) -> Fields:
-    """Split a block of UTF-8 lines."""
+def split_fields(block: bytes, separators: bytes = _SPACE_AND_CONTROLS) -> Fields:
+    """Split a block of UTF-8 lines. `separators` include the newline, and none above the space."""
     if not block.endswith(b"\n"):
         block += b"\n"
     most = len(block) // 2 + 1
     spans, hashes = np.empty((most, 2), np.int32), np.empty(most, np.uint64)
     line_starts = np.empty(len(block) + 1, np.int64)
-    fields, lines = _split(np.frombuffer(block, np.uint8), spans, hashes, line_starts)
+    mask = sum(1 << byte for byte in separators)
+    fields, lines = _split(np.frombuffer(block, np.uint8), mask, spans, hashes, line_starts)
     return Fields(block, spans[:fields], hashes[:fields], line_starts[: lines + 1])
 
 
@@ -77,13 +81,17 @@ class WordIndex:
 
 @lean_kernel
 def _split(
-    block: np.ndarray, spans: np.ndarray, hashes: np.ndarray, line_starts: np.ndarray
+    block: np.ndarray,
+    separators: int,
+    spans: np.ndarray,
+    hashes: np.ndarray,
+    line_starts: np.ndarray,
 ) -> tuple[int, int]:
     fields = lines = start = 0
     line_starts[0] = 0
     digest = _FNV_BASIS
     for position, byte in enumerate(block):
-        if byte > _SPACE:
+        if byte > _SPACE or not separators >> byte & 1:
             digest = (digest ^ np.uint64(byte)) * _FNV_PRIME
             continue
         if position > start:

@@ -1,9 +1,10 @@
-"""Matching words that texts and models spell in different cases."""
+"""Matching words that texts and models spell in different cases, or with look-alike characters."""
 
 from collections.abc import Callable
 from functools import cache
 
 from lexicon.text import fold
+from lexicon.text_file import clean
 from lexicon.vocabulary import SPECIAL_WORDS, UNKNOWN_ID, Vocabulary
 
 
@@ -14,20 +15,29 @@ def our_spelling(word: str) -> str:
 
 def id_in_any_case(vocabulary: Vocabulary) -> Callable[[str], int]:
     """A function from a word to its id, that of the word in another case, or that of `<unk>`."""
+    return _matcher(vocabulary, fold)
 
+
+def id_as_written(vocabulary: Vocabulary) -> Callable[[str], int]:
+    """The same, where case matters. Texts are cleaned as they are read, and models are not."""
+    match = _matcher(vocabulary, clean)
+    return lambda word: match(our_spelling(word))
+
+
+def _matcher(vocabulary: Vocabulary, plain: Callable[[str], str]) -> Callable[[str], int]:
     @cache
-    def folded_ids() -> dict[str, int]:
-        """The first id of each folded spelling, among the words that folding changes."""
-        if fold(text := " ".join(vocabulary.words)) == text:
+    def changed_ids() -> dict[str, int]:
+        """The first id of each plain spelling, among the words that are not plain already."""
+        if plain(text := " ".join(vocabulary.words)) == text:
             return {}
-        changed = [(fold(word), index) for index, word in enumerate(vocabulary.words)]
-        return {word: index for word, index in reversed(changed) if word != vocabulary[index]}
+        pairs = [(plain(word), index) for index, word in enumerate(vocabulary.words)]
+        return {word: index for word, index in reversed(pairs) if word != vocabulary[index]}
 
-    def resolve(word: str) -> int:
+    def match(word: str) -> int:
         if exact := vocabulary.id(word):
             return exact
-        folded = fold(word)
-        matches = vocabulary.id(folded), folded_ids().get(folded, UNKNOWN_ID)
-        return min(matches) or max(matches)
+        spelling = plain(word)
+        ids = vocabulary.id(spelling), changed_ids().get(spelling, UNKNOWN_ID)
+        return min(ids) or max(ids)
 
-    return resolve
+    return match

@@ -161,6 +161,31 @@ def test_dialects_of_arpa(text, load_text):
     assert log10_probs(model, ["a", "b", "c", "stranger", "b"]) == pytest.approx(expected)
 
 
+@pytest.mark.parametrize(
+    "word",
+    [
+        *("10\u00a0000", "b\u2028c", "b\x85", "\u3000", "\ufeff", "\ufeffb", "b\u200b", "b\xad"),
+        *("it\u2019s", "e\u0301", "\u2212", "\x1c", "\x01b", "\x1b[0mb", "\\end\\", "\u2764\ufe0f"),
+    ],
+    ids=ascii,
+)
+def test_an_arpa_word_is_its_bytes(word, load_text, tmp_path):
+    text = ARPA.replace("\ta", "\t@").replace(" a", " @").replace("@", word)
+    model = load_text("\ufeff" + text)
+    assert model.vocabulary.words[3:] == (word, "b", "c")
+    assert log10_probs(model, [word, "b"])[:2] == pytest.approx([-0.2, -0.05])
+    lm.save_model(model, tmp_path / "again.arpa")
+    assert lm.load_model(tmp_path / "again.arpa").vocabulary == model.vocabulary
+
+
+@pytest.mark.parametrize("verbatim", [False, True])
+def test_a_text_finds_the_models_look_alike(verbatim, load_text, tmp_path):
+    model = load_text(ARPA.replace("b", "it\u2019s").replace("c\n", "e\u0301\n"))
+    (tmp_path / "text").write_text("a it\u2019s \u00e9")
+    result = lm.perplexity(model, tmp_path / "text", verbatim=verbatim)
+    assert result.log_prob / math.log(10) == pytest.approx(-0.2 - 0.05 - 0.75 - 1)
+
+
 def test_unigrams_alone(load_text):
     model = load_text("\\data\\\nngram 1=2\n\\1-grams:\n-0.5 a\n-0.25 </s>\n\\end\\\n")
     assert model.order == 1 and log10_probs(model, ["a"]) == pytest.approx([-0.5, -0.25])
@@ -228,6 +253,13 @@ def test_a_damaged_or_newer_binary_is_refused_by_name(tmp_path):
             lm.load_model(tmp_path / name)
     with pytest.raises(InputError, match=r"newer: .*upgrade"):
         lm.load_model(tmp_path / "newer")
+
+
+def test_a_compressed_binary_is_refused_with_advice(tmp_path):
+    lm.save_model(lm.train_model(TEST), tmp_path / "model")
+    (tmp_path / "model.gz").write_bytes(gzip.compress((tmp_path / "model").read_bytes()))
+    with pytest.raises(InputError, match="decompress"):
+        lm.load_model(tmp_path / "model.gz")
 
 
 def load_and_score(path):
