@@ -1,4 +1,4 @@
-"""Word and phone times for a known transcript."""
+"""Word and phone times for a transcript, which may be only roughly right."""
 
 import lazy_loader
 

@@ -1,3 +1,6 @@
-from .aligner import Alignment as Alignment
-from .aligner import Interval as Interval
 from .aligner import TranscriptAligner as TranscriptAligner
+from .corpus import cut_corpus as cut_corpus
+from .output import format_alignment as format_alignment
+from .results import Alignment as Alignment
+from .results import Interval as Interval
+from .results import WrittenWord as WrittenWord

@@ -1,112 +1,196 @@
-"""Word and phone times for a known transcript."""
+"""Word and phone times for a transcript that may be only roughly right.
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from itertools import groupby, pairwise
+A long recording is first recognised roughly, and cut where that agrees with the text (anchors.py).
+Each stretch between cuts then gets the best path through a graph of its words, with gaps for what
+the text lacks or the speaker skipped (graph.py).
+"""
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from itertools import pairwise
 
 import numpy as np
 
-from _lextree.errors import InputError, StrPath, examples
-from acoustic import AcousticModel, load_acoustic_model
+from _lextree.blas import one_blas_thread
+from _lextree.errors import InputError, StrPath, examples, log
+from _lextree.progress import progress
+from acoustic import load_scorer
 from acoustic.audio import Audio
-from acoustic.endpointing.digital_silence import DigitalSilenceFiller
-from acoustic.endpointing.pauses import Piece
-from acoustic.gmm.alignment.aligner import BEAMS, Aligner
-from acoustic.gmm.alignment.phone_graph import NO_WORD, PhoneGraph, PhoneSet, build_phone_graph
-from acoustic.gmm.alignment.spelling import Speller
+from acoustic.gmm.hmms import HmmSet
+from acoustic.scorer import Scorer
+from decoder.alignment.anchors import Cut, Heard, find_cuts
+from decoder.alignment.entries import Entry, read_entries
+from decoder.alignment.family import Family, Sound
+from decoder.alignment.frames import FrameReader, Reached
+from decoder.alignment.notice import describe_mismatch
+from decoder.alignment.passage import Stretch
+from decoder.alignment.results import Alignment, Interval
+from decoder.alignment.stretch import MOST_WORDS, StretchAligner
+from decoder.alignment.tape import Block, Segments, Tape
+from decoder.alignment.verdict import Findings
 from lexicon.dictionary import Dictionary
 
 __all__ = ["Alignment", "Interval", "TranscriptAligner"]
-
-#: A last resort, which gets past a stretch where the transcript is wrong.
-_WIDEST_BEAM = 1500.0
-
-
-@dataclass(frozen=True)
-class Interval:
-    """A word or a phone, and when it was said, in seconds. A word has its phones."""
-
-    label: str
-    start: float
-    end: float
-    phones: tuple["Interval", ...] = ()
-
-
-@dataclass(frozen=True)
-class Alignment:
-    """The words of one recording. The gaps between them are pauses."""
-
-    words: tuple[Interval, ...]
-    duration: float
-    #: The log likelihood of the best path.
-    score: float
-    id: str = ""
 
 
 class TranscriptAligner:
     """Finds when each word of a transcript was said. Each thread needs its own.
 
     Args:
-        model: An acoustic model, or its folder.
-        dictionary: Pronunciations, or their file.
+        model: An acoustic model of either family: a `Scorer`, a folder or a Hugging Face name.
+        dictionary: Pronunciations, or their file. A CTC model takes none.
         guess_pronunciations: Use letter-to-sound for words that the dictionary lacks.
+        exact: Place every word and pass over no speech, however badly they fit.
     """
 
     def __init__(
         self,
         *,
-        model: AcousticModel | StrPath | None = None,
+        model: Scorer | StrPath | None = None,
         dictionary: Dictionary | StrPath | None = None,
         guess_pronunciations: bool = True,
+        exact: bool = False,
     ) -> None:
-        self.model = model if isinstance(model, AcousticModel) else load_acoustic_model(model)
-        self._speller = Speller.for_model(self.model, dictionary)
-        self._phones = PhoneSet.of_model(self.model)
-        self._aligner = Aligner(self.model.hmms, self.model.mixtures, (*BEAMS, _WIDEST_BEAM))
-        self._guess = guess_pronunciations
+        self.model = load_scorer(model)
+        self._family = _family(self.model, dictionary)
+        self._guess, self._exact = guess_pronunciations, exact
 
     def look_up(self, texts: Iterable[str]) -> list[str]:
         """The words of `texts` that were unknown until now. They are guessed, if that is on."""
-        unknown = self._speller.unknown(
-            word for text in texts for word in self._speller.words(text)
-        )
+        unknown = sorted({word for text in texts for word in self._unknown(self._entries(text))})
         if self._guess:
-            self._speller.guess(unknown)
+            self._family.guess(unknown)
         return unknown
 
     def align(
-        self, audio: Audio | StrPath | np.ndarray, text: str, *, rate: int | None = None
+        self,
+        audio: Audio | StrPath | np.ndarray,
+        text: str,
+        *,
+        rate: int | None = None,
+        show_progress: bool = False,
     ) -> Alignment:
-        """Align `text` with a file, or with an array of samples at `rate`."""
+        """Align `text` with a file of any length, or with an array of samples at `rate`.
+
+        Raises InputError if the text is not that of this recording.
+        """
         audio = audio if isinstance(audio, Audio) else Audio(audio, rate)
-        if unknown := self._speller.unknown(self.look_up([text])):
-            raise InputError(f"there is no pronunciation for {examples(unknown)}", audio.name)
-        words, front_end = self._speller.words(text), self.model.front_end
-        rate = front_end.sample_rate
-        samples = np.concatenate([np.zeros(0, np.float32), *audio.chunks(rate)])
-        duration = len(samples) / rate
-        start, samples, _ = DigitalSilenceFiller(rate).mend(Piece(0, samples))
+        entries = self._entries(text)
+        if unknown := self._unknown(entries):
+            if not self._guess:
+                raise InputError(f"there is no pronunciation for {examples(unknown)}", audio.name)
+            self._family.guess(unknown)
+            entries = self._entries(text)
+        segments = Segments(audio, self.model.sample_rate)
+        bar = _bar if show_progress and not segments.is_short else _no_bar
+        with closing(Tape(self.model, self._family.width)) as tape, one_blas_thread():
+            if segments.is_short and len(entries) <= MOST_WORDS:
+                cuts, blocks = [], tape.play(*segments)
+            else:
+                with bar("listening", audio.seconds) as reached:
+                    cuts, blocks = self._survey(segments, tape, entries, reached), tape.replay()
+            with bar("aligning", int(segments.seconds)) as reached:
+                stretches = list(self._stretches(entries, cuts, blocks, tape.frames, reached))
+        alignment = self._conclude(text, entries, stretches, segments.seconds, audio.name)
+        if mismatch := describe_mismatch(alignment):
+            log.warning("%s: %s", audio.name or "the recording", mismatch)
+        return alignment
 
-        graph = build_phone_graph(self._speller.pronunciations(words), self._phones)
-        match = self._aligner.best_path(graph, front_end.features(samples))
-        if match is None:
-            if words:
-                raise InputError("the transcript cannot be aligned with the audio", audio.name)
-            return Alignment((), duration, 0.0)
-        nodes = match.occupancy.states // self.model.hmms.senones.shape[1]
-        times = start / rate + np.arange(len(nodes) + 1) / front_end.frame_rate
-        spoken = self._intervals(words, graph, nodes, times.round(6).tolist())
-        return Alignment(tuple(spoken), duration, match.occupancy.log_likelihood)
+    def _conclude(
+        self,
+        text: str,
+        entries: Sequence[Entry],
+        stretches: Sequence[Stretch | None],
+        duration: float,
+        name: str | None,
+    ) -> Alignment:
+        aligned = [stretch for stretch in stretches if stretch is not None]
+        if len(aligned) < len(stretches) and any(entry.is_expected for entry in entries):
+            raise InputError("the transcript cannot be aligned with the audio", name)
+        findings = Findings(entries, aligned, self._family.costs)
+        if not self._exact:
+            findings.drop_chance_matches()
+            if findings.is_wrong():
+                cause = "it is the wrong text for this recording, or the speech is too unclear"
+                raise InputError(f"the transcript cannot be aligned with the audio: {cause}", name)
+        findings.place_unsayable()
+        written = tuple(findings.written_words())
+        return Alignment(
+            tuple(spoken for word in written for spoken in word.spoken),
+            duration,
+            sum(stretch.score for stretch in aligned),
+            written=written,
+            untranscribed=tuple(findings.untranscribed()),
+            transcript=text,
+        )
 
-    def _intervals(
-        self, words: list[str], graph: PhoneGraph, nodes: np.ndarray, times: list[float]
-    ) -> Iterator[Interval]:
-        """The words of a path, which is in `nodes[frame]` from `times[frame]` on."""
-        edges = np.flatnonzero(np.diff(nodes, prepend=-1, append=-1)).tolist()
-        names = [self._phones.phones[phone] for phone in graph.contexts[:, 1]]
-        for word, spans in groupby(pairwise(edges), lambda span: graph.words[nodes[span[0]]]):
-            if word != NO_WORD:
-                phones = tuple(
-                    Interval(names[nodes[first]], times[first], times[end]) for first, end in spans
-                )
-                yield Interval(words[word], phones[0].start, phones[-1].end, phones)
+    def _entries(self, text: str) -> list[Entry]:
+        return read_entries(text, self._family, getattr(self.model, "language", None))
+
+    def _unknown(self, entries: Sequence[Entry]) -> list[str]:
+        words = {word for entry in entries if not entry.readings for word in entry.plain}
+        return sorted(word for word in words if not self._family.knows(word))
+
+    def _survey(
+        self, segments: Segments, tape: Tape, entries: Sequence[Entry], reached: Reached
+    ) -> list[Cut]:
+        """Record the tape, and find where to cut."""
+        readings = [entry.readings[0] if entry.is_expected else () for entry in entries]
+        words = [word for reading in readings for word in reading]
+        listen = self._family.listener(words) if words else _deaf
+        heard = Heard()
+        for piece in segments:
+            first_frame = tape.frames
+            heard.extend(listen(tape.record(piece)), first_frame)
+            reached(segments.seconds)
+        letters = ["".join(map(self._family.letters, reading)) for reading in readings]
+        return find_cuts(letters, heard, self.model.frame_rate)
+
+    def _stretches(
+        self,
+        entries: Sequence[Entry],
+        cuts: Sequence[Cut],
+        blocks: Iterator[Block],
+        frames: int,
+        reached: Reached,
+    ) -> Iterator[Stretch | None]:
+        reader = FrameReader(blocks, self.model.frame_rate, self._family.quiet_units, reached)
+        aligner = StretchAligner(self._family, entries, reader, self._exact)
+        for first, last in pairwise([Cut(0, 0), *cuts, Cut(len(entries), frames)]):
+            yield aligner.align(range(first.word, last.word), last.frame - first.frame or None)
+
+
+def _family(model: Scorer, dictionary: Dictionary | StrPath | None) -> Family:
+    if isinstance(model.units, HmmSet):
+        from decoder.alignment.hmm import HmmFamily
+
+        return HmmFamily(model.units, getattr(model, "fillers", {}), dictionary, model.frame_rate)
+    from decoder.alignment.ctc import CtcFamily
+    from lexicon.spelling import Alphabet
+
+    if dictionary is not None:
+        raise InputError("this acoustic model spells words, and takes no dictionary")
+    return CtcFamily(Alphabet(model.units, blank=getattr(model, "blank", None)))
+
+
+def _deaf(blocks: Iterable[np.ndarray]) -> list[Sound]:
+    deque(blocks, maxlen=0)
+    return []
+
+
+@contextmanager
+def _bar(label: str, seconds: int | None) -> Iterator[Reached]:
+    shown = 0
+
+    def reached(time: float) -> None:
+        nonlocal shown
+        advance(int(time) - shown)
+        shown = int(time)
+
+    with progress(label, seconds, " s") as advance:
+        yield reached
+
+
+def _no_bar(label: str, seconds: int | None) -> AbstractContextManager[Reached]:
+    return nullcontext(lambda time: None)

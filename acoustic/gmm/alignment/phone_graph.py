@@ -19,6 +19,9 @@ BOUNDARY = -1
 #: Low enough that the closure of a stop is not taken for a pause.
 _PAUSE_LOG_PROB = -8.0
 
+#: The pronunciations of each of several words in turn.
+Phrase = Sequence[Sequence[Pronunciation]]
+
 
 class PhoneGraph(NamedTuple):
     """Nodes are phones."""
@@ -62,31 +65,40 @@ class PhoneSet:
 
 def build_phone_graph(words: Sequence[Sequence[Pronunciation]], phones: PhoneSet) -> PhoneGraph:
     """The graph of `words` in turn, in any of their pronunciations, with optional pauses."""
-    builder = _Builder(phones)
+    return build_choice_graph([[[word]] for word in words], phones)[0]
+
+
+def build_choice_graph(
+    choices: Sequence[Sequence[Phrase]], phones: PhoneSet
+) -> tuple[PhoneGraph, list[int]]:
+    """The graph of one phrase from each of `choices` in turn. All their words are numbered.
+
+    Also gives the node of the pause before each choice, and of that after the last.
+    """
+    builder, pauses = _Builder(phones), []
     ends = [_LooseEnd(BOUNDARY, phones.silence, None)]
-    for index, pronunciations in enumerate(words):
+    for index, phrases in enumerate(choices):
         ends.append(builder.add_pause(ends, _PAUSE_LOG_PROB if index else 0.0))
-        following = words[index + 1] if index + 1 < len(words) else ()
-        rights = {phones.silence} | {phones.as_context(next_.phones[0]) for next_ in following}
-        ends = [
-            end
-            for spoken in pronunciations
-            for end in builder.add_word(index, spoken, ends, rights)
-        ]
+        pauses.append(ends[-1].node)
+        following = choices[index + 1] if index + 1 < len(choices) else ()
+        next_words = [spoken for phrase in following for spoken in phrase[0]]
+        ends = [end for phrase in phrases for end in builder.add_phrase(phrase, ends, next_words)]
     ends.append(builder.add_pause(ends, 0.0))
+    pauses.append(ends[-1].node)
     builder.arcs += [(end.node, BOUNDARY, 0.0) for end in ends if end.node != BOUNDARY]
     nodes, arcs = np.array(builder.nodes, np.int32), np.array(sorted(builder.arcs))
-    return PhoneGraph(
+    graph = PhoneGraph(
         nodes[:, :4].copy(),
         nodes[:, 4].copy(),
         arcs[:, :2].astype(np.int32),
         arcs[:, 2].astype(np.float32),
     )
+    return graph, pauses
 
 
 class _Builder:
     def __init__(self, phones: PhoneSet) -> None:
-        self._phones = phones
+        self._phones, self._words = phones, 0
         self.nodes: list[tuple[int, int, int, int, int]] = []
         self.arcs: list[tuple[int, int, float]] = []
 
@@ -97,8 +109,20 @@ class _Builder:
         self.arcs.append((node, node, _PAUSE_LOG_PROB))
         return _LooseEnd(node, silence, None)
 
-    def add_word(
-        self, word: int, spoken: Pronunciation, ends: list[_LooseEnd], after_word: set[int]
+    def add_phrase(
+        self, phrase: Phrase, ends: list[_LooseEnd], next_words: Sequence[Pronunciation]
+    ) -> list[_LooseEnd]:
+        for index, following in enumerate([*phrase[1:], next_words]):
+            if index:
+                ends.append(self.add_pause(ends, _PAUSE_LOG_PROB))
+            rights = {self._phones.as_context(spoken.phones[0]) for spoken in following}
+            rights.add(self._phones.silence)
+            ends = [end for spoken in phrase[index] for end in self._add_word(spoken, ends, rights)]
+            self._words += 1
+        return ends
+
+    def _add_word(
+        self, spoken: Pronunciation, ends: list[_LooseEnd], after_word: set[int]
     ) -> list[_LooseEnd]:
         """Add one copy of each phone for each pair of contexts that it can have."""
         last = len(spoken.phones) - 1
@@ -112,7 +136,7 @@ class _Builder:
             for left in sorted({end.gives for end in sources}):
                 for right in rights or sorted(after_word):
                     node = len(self.nodes)
-                    self.nodes.append((position, self._phones.ids[phone], left, right, word))
+                    self.nodes.append((position, self._phones.ids[phone], left, right, self._words))
                     self.arcs += [
                         (end.node, node, log_prob) for end in sources if end.gives == left
                     ]

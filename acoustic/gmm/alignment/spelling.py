@@ -7,7 +7,8 @@ from itertools import groupby
 from _lextree.errors import StrPath
 from acoustic.gmm.model import AcousticModel
 from lexicon.dictionary import Dictionary, Pronunciation, read_dictionary
-from lexicon.text import fold, is_english, tokenize
+from lexicon.text import fold, is_english
+from lexicon.transcripts import spoken_words
 
 #: SphinxTrain's transcripts may name a pronunciation, as in `the(2)`. We let the speech choose.
 _VARIANT = re.compile(r"(?<=\S)\(\d+\)(?!\S)")
@@ -23,20 +24,31 @@ class Speller:
     @classmethod
     def for_model(cls, model: AcousticModel, dictionary: Dictionary | StrPath | None) -> "Speller":
         """Refuses a dictionary with a phone that `model` lacks."""
-        if isinstance(dictionary, Dictionary):
-            dictionary.check_phones(model.hmms.phones)
-        else:
-            dictionary = read_dictionary(dictionary, phones=model.hmms.phones)
-        return cls(dictionary, model.fillers)
+        return cls.for_phones(model.hmms.phones, model.fillers, dictionary)
 
-    def words(self, text: str) -> list[str]:
-        """Entries such as `a.m.` and `[noise]` stay whole. The rest is normalised."""
+    @classmethod
+    def for_phones(
+        cls,
+        phones: Sequence[str],
+        fillers: Mapping[str, str],
+        dictionary: Dictionary | StrPath | None,
+    ) -> "Speller":
+        """Refuses a dictionary with a phone that is not among `phones`."""
+        if isinstance(dictionary, Dictionary):
+            dictionary.check_phones(phones)
+        else:
+            dictionary = read_dictionary(dictionary, phones=phones)
+        return cls(dictionary, fillers)
+
+    def words(self, text: str, *, english: bool | None = None) -> list[str]:
+        """Entries such as `a.m.` and `[noise]` stay whole. The rest is as it is spoken."""
         words: list[str] = []
+        english = is_english(text) if english is None else english
         for known, run in groupby(_VARIANT.sub("", text).split(), self.knows):
             if known:
                 words += map(fold, run)
             else:
-                words += tokenize(" ".join(run), english=is_english(text))
+                words += spoken_words(" ".join(run), english=english)
         return words
 
     def knows(self, word: str) -> bool:

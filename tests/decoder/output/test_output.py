@@ -77,12 +77,20 @@ def test_words_and_ids_survive_reading_back(tmp_path, format):
     assert read_references(tmp_path / "out") == dict.fromkeys(expected, " ".join(AWKWARD))
 
 
-@pytest.mark.parametrize("format", ["srt", "vtt"])
-def test_no_word_becomes_subtitle_markup(format):
+def awkward_cue_text(format):
     cues = format_transcript(spoken(AWKWARD), format).removeprefix("WEBVTT\n\n").split("\n\n")
-    text = " ".join(re.split(r" --> .*\n", cue, maxsplit=1)[1] for cue in cues[:-1])
-    assert not re.search("<|-->" + ("|{" if format == "srt" else "|&t"), text)
+    return " ".join(re.split(r" --> .*\n", cue, maxsplit=1)[1] for cue in cues[:-1])
+
+
+def test_no_word_becomes_webvtt_markup():
+    text = awkward_cue_text("vtt")
+    assert not re.search("<|-->|&t", text)
     assert html.unescape(text).split() == AWKWARD
+
+
+def test_srt_has_neither_entities_nor_markup():
+    defused = {"-->": "--›", "{\\an8}": "｛\\an8}", "<i>": "‹i>"}
+    assert awkward_cue_text("srt").split() == [defused.get(word, word) for word in AWKWARD]
 
 
 @pytest.mark.parametrize("format", ["srt", "vtt"])
