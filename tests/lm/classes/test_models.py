@@ -191,6 +191,29 @@ def test_a_bad_floor_is_named(train, options, cause):
         train("two-sided", **options)
 
 
+@pytest.mark.parametrize("smoothing", ["kn", "katz"])
+@pytest.mark.parametrize("method", KINDS[:2])
+def test_both_kinds_drop_just_their_own_singletons(method, smoothing):
+    classes = cluster_words(TEXT, 12)
+    model = train_class_ngram(TEXT, classes, method=method, smoothing=smoothing, cutoffs=(1, 1))
+    trigrams = Counter(
+        (classes.get(u, u), classes[v], classes.get(w, w) if method == "two-sided" else w)
+        for line in TEXT
+        for u, v, w in zip(["<s>", *line], line, [*line[1:], "</s>"], strict=False)
+    )
+    assert len(trigrams) > model.describe()["ngrams"][2] == sum(n > 1 for n in trigrams.values())
+
+
+def test_the_two_sided_look_ahead_is_the_class_bigram():
+    text = planted_sentences(0)
+    classes = {word: word[0] for line in text for word in line}
+    bigram, trigram = (train_class_ngram(text, classes, order=order) for order in (2, 3))
+    listed = trigram.successors(np.array([trigram.start()]))
+    exact = futures(bigram, bigram.start())[0]
+    assert len(listed.words) == 24
+    np.testing.assert_allclose(listed.log_probs, exact[listed.words], atol=1e-5)
+
+
 def test_one_sided_pools_the_histories_of_a_class():
     text = [["a", "x"]] * 30 + [["b", "y"]] * 10 + [["c", "z"]] * 10
     classes = {"a": "1", "b": "1", **dict.fromkeys("cxyz", "2")}
@@ -230,6 +253,14 @@ def test_the_fitted_discount_is_the_best(cutoff):
 
     best = max(np.arange(1, 100) / 100, key=log_likelihood)
     assert fit_discount(bigrams, count_word_pairs(held_out, size), size, cutoff) == best
+
+
+def test_without_held_out_text_the_discount_is_fitted_on_the_text_itself():
+    """Pairs that all recur need no discount, and pairs that never do need a large one."""
+    recurring = [[f"a{n}", f"b{n}"] for n in range(51)] * 2
+    unique = [[f"a{n % 51}", f"b{n}"] for n in range(102)]
+    assert probabilities(train_clustered_backoff(recurring, None), "a0")["b0"] > 0.9
+    assert probabilities(train_clustered_backoff(unique, None), "a0")["b0"] < 0.05
 
 
 def test_a_word_that_always_has_the_same_successor_leaves_room_for_others():

@@ -118,6 +118,13 @@ def test_cuts_nest_and_paths_name_them(options):
     assert len(cases.groups(tree.cut(level=tree.height))) == 1
 
 
+@pytest.mark.parametrize("method", ["brown", "reciprocal"])
+def test_words_enter_a_window_by_frequency(method):
+    tree = build_word_tree(cases.random_corpus(0)[0], method=method, window=4)
+    assert list(tree.counts) == sorted(tree.counts, reverse=True)
+    assert tree.merges[tree.levels == 1].max() <= 5
+
+
 def test_rare_words_stay_together_and_apart():
     tree = build_word_tree(cases.random_corpus(0)[0], method="reciprocal", min_count=6)
     rare = frozenset(word for word, count in zip(tree.words, tree.counts, strict=True) if count < 6)

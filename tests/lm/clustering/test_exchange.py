@@ -127,6 +127,14 @@ def test_refining_improves_a_partition_and_keeps_its_size(kind, likelihood):
     assert set(after) == set(before)
 
 
+@KINDS
+def test_clustering_ends_when_it_gains_no_more_or_runs_out_of_passes(kind, likelihood):
+    _, bigrams = cases.random_corpus(7, words=150, sentences=400)
+    *_, earlier, before, last = perplexities = exchange(kind, bigrams, 27).perplexities
+    assert last > before * (1 - 1e-4) and before < earlier * (1 - 1e-4)
+    assert exchange(kind, bigrams, 27, passes=2).perplexities == perplexities[:2]
+
+
 def test_the_seed_decides_the_result():
     corpus, _ = cases.random_corpus(2, words=100, sentences=200)
     first, again, other = (cluster_words(corpus, 6, seed=seed) for seed in (1, 1, 2))

@@ -81,6 +81,17 @@ def test_every_loss_equals_the_entropy_recomputed(tmp_path, seed):
         tags = trials[source % 3]
 
 
+def test_the_other_tags_join_the_commonest_in_order_of_frequency(tmp_path):
+    text = ambiguous_text(tmp_path, 0)
+    tags, counts = text.tags, np.bincount(text.tags)
+    ranked = sorted(range(FIRST, len(counts)), key=lambda tag: -counts[tag])
+    for tag in ranked[3:]:
+        trials = [np.where(tags == tag, base, tags) for base in ranked[:3]]
+        tags = max(trials, key=lambda trial: cases.soft_likelihood(text.tokens, trial))
+    pairs = zip(text.tags[tags >= FIRST], tags[tags >= FIRST], strict=True)
+    assert merge_tags(text, 3) == {text.tag_set[old]: text.tag_set[new] for old, new in pairs}
+
+
 def test_a_feature_that_says_nothing_is_merged_away(tmp_path):
     rng = np.random.default_rng(0)
     sentences = [
