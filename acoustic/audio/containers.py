@@ -1,25 +1,26 @@
 """Compressed audio and video: through libsndfile, and where that gives up, ffmpeg."""
 
-import io
 import os
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 from typing import BinaryIO, cast
 
 import soundfile
 
 from _lextree.errors import InputError
+from acoustic.audio.joined import Part, find_parts, is_bare_aac
 from acoustic.audio.pcm import BLOCK_BYTES, Block, BrokenOffError, ByteSource, read_wav
 
 #: libsndfile knows these by name alone. Given other names, it takes any junk for audio.
 _KNOWN_BY_NAME = {".gsm", ".sd2", ".vox"}
-#: These can go on past the length that libsndfile finds: when files were joined end to end, or
-#: when an MP3 of variable bit rate has no index. A few unread bytes are only tags.
-_OPEN_ENDED, _TAG_BYTES = ("MP3", "OGG"), 4096
+#: If libsndfile leaves more unread than tags would take, a header has understated the length.
+_TAG_BYTES = 4096
+_DAMAGED = "the audio is damaged or cut off"
 
 
 class _ForwardSoundFile(soundfile.SoundFile):
@@ -29,7 +30,36 @@ class _ForwardSoundFile(soundfile.SoundFile):
 
 
 def read_container(path: Path) -> Iterator[Block]:
-    """The samples of a file's first audio track."""
+    """The samples of a file's first audio track, and of any files that were joined to it."""
+    with path.open("rb") as stream:
+        parts = find_parts(stream)
+        troubles = [_DAMAGED for part in parts if part.is_cut_off]
+        for part in parts:
+            try:
+                yield from _read_part(path, stream, part)
+            except InputError as error:
+                if len(parts) == 1:
+                    raise
+                troubles.append(error.cause)
+    if troubles:
+        raise BrokenOffError(troubles[0])
+
+
+def _read_part(path: Path, stream: BinaryIO, part: Part) -> Iterator[Block]:
+    if (part.start, part.end, part.prefix) == (0, path.stat().st_size, b""):
+        yield from _read_whole(path)
+        return
+    stream.seek(part.start)
+    source = ByteSource(stream)
+    with _copied(chain([part.prefix], source.pieces(part.end - part.start))) as copy:
+        with copy.open("rb") as written:
+            if blocks := read_wav(ByteSource(written)):
+                yield from blocks
+                return
+        yield from _read_whole(copy)
+
+
+def _read_whole(path: Path) -> Iterator[Block]:
     with path.open("rb", buffering=0) as stream:
         sound = _open(path, stream)
         if sound is None:
@@ -38,7 +68,8 @@ def read_container(path: Path) -> Iterator[Block]:
                     "not audio in a format that soundfile reads; "
                     "for m4a, video and the like, install ffmpeg"
                 )
-            yield from _read_with_ffmpeg(path)
+            # AAC frames alone have no times, and ffmpeg's guess goes wrong where the rate changes.
+            yield from _read_with_ffmpeg(path, *["anull"] * is_bare_aac(stream))
             return
         rate, length, given = sound.samplerate, BLOCK_BYTES // (4 * sound.channels), 0
         with sound:
@@ -47,22 +78,19 @@ def read_container(path: Path) -> Iterator[Block]:
                     given += len(samples)
                     yield Block(samples, rate)
                 unread = path.stat().st_size - stream.tell()
-                if sound.format not in _OPEN_ENDED or unread < _TAG_BYTES:
+                if unread < _TAG_BYTES and (given or stream.tell() < _TAG_BYTES):
                     return
                 trouble = "soundfile stops before the end of the file: install ffmpeg"
             except soundfile.SoundFileError:
-                trouble = "the audio is damaged or cut off"
+                trouble = _DAMAGED
     if not shutil.which("ffmpeg"):
         raise BrokenOffError(trouble)
     yield from _read_with_ffmpeg(path, f"aresample={rate}", f"atrim=start_sample={given}")
 
 
-def read_piped_container(source: ByteSource, signed: bool) -> Iterator[Block]:
+def read_piped_container(source: ByteSource, signed: bool, suffix: str) -> Iterator[Block]:
     """The same from a pipe, by way of a file. Unless `signed`, it may have no header at all."""
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder) / "audio"
-        with copy.open("wb") as stream:
-            stream.writelines(source.pieces())
+    with _copied(source.pieces(), suffix) as copy:
         try:
             yield from read_container(copy)
         except InputError as error:
@@ -80,6 +108,15 @@ def stated_seconds(path: Path) -> int | None:
     return None
 
 
+@contextmanager
+def _copied(pieces: Iterable[bytes], suffix: str = "") -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder) / f"audio{suffix if suffix in _KNOWN_BY_NAME else ''}"
+        with copy.open("wb") as stream:
+            stream.writelines(pieces)
+        yield copy
+
+
 def _open(path: Path, stream: BinaryIO) -> soundfile.SoundFile | None:
     by_name = path.suffix.lower() in _KNOWN_BY_NAME
     with suppress(soundfile.SoundFileError):
@@ -90,23 +127,23 @@ def _open(path: Path, stream: BinaryIO) -> soundfile.SoundFile | None:
 
 def _read_with_ffmpeg(path: Path, *filters: str) -> Iterator[Block]:
     # Gaps in a video's sound are filled, so that times stay those of the picture.
-    chain = ",".join(filters) or "aresample=async=1:first_pts=0"
+    graph = ",".join(filters) or "aresample=async=1:first_pts=0"
     command = ["ffmpeg", "-nostdin", "-v", "error"]
     # A playlist in disguise must not reach the network.
     command += ["-protocol_whitelist", "file", "-i", f"file:{path}"]
-    command += ["-map", "0:a:0", "-af", chain, "-c:a", "pcm_f32le", "-f", "wav", "-"]
+    command += ["-map", "0:a:0", "-af", graph, "-c:a", "pcm_f32le", "-f", "wav", "-"]
     with (
         tempfile.TemporaryFile() as complaints,
         subprocess.Popen(command, stdout=subprocess.PIPE, stderr=complaints) as process,
     ):
         try:
-            blocks = read_wav(ByteSource(cast(io.BufferedReader, process.stdout)))
+            blocks = read_wav(ByteSource(cast(BinaryIO, process.stdout)))
             if blocks is None:
                 raise BrokenOffError("holds no audio that soundfile or ffmpeg can read")
             yield from blocks
             if process.wait() < 0:
                 raise InputError("ffmpeg was killed while it read the file")
             if process.returncode or complaints.tell():
-                raise BrokenOffError("the audio is damaged or cut off")
+                raise BrokenOffError(_DAMAGED)
         finally:
             process.kill()

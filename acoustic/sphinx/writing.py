@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from _lextree.errors import InputError, StrPath
-from _lextree.files import atomic_write
+from _lextree.files import atomic_write, draft_path, in_use, remove_abandoned_drafts
 from acoustic.gmm.model import AcousticModel
 from acoustic.sphinx.feat_params import format_feat_params
 from acoustic.sphinx.mdef import SILENCE, mdef_bytes
@@ -22,21 +22,22 @@ def save_acoustic_model(model: AcousticModel, folder: StrPath) -> None:
     check_destination(folder)
     target = Path(folder).resolve()
     target.parent.mkdir(parents=True, exist_ok=True)
-    stem = f".{target.name[:100]}.{os.urandom(4).hex()}"
-    draft, old = target.with_name(f"{stem}.part"), target.with_name(f"{stem}.old")
-    files = _files(model)
+    remove_abandoned_drafts(target.parent)
+    draft = draft_path(target)
+    old, files = draft.with_suffix(".old"), _files(model)
     try:
-        if target.exists():  # whatever else the user keeps there stays
-            shutil.copytree(target, draft, symlinks=True)
-        for name in (*files, *_SUPERSEDED):
-            (draft / name).unlink(missing_ok=True)
-        draft.mkdir(exist_ok=True)
-        for name, contents in files.items():
-            with atomic_write(draft / name) as stream:
-                stream.write(contents)
-        if target.exists():
-            target.rename(old)
-        draft.rename(target)
+        draft.mkdir()
+        with in_use(draft):
+            if target.exists():  # whatever else the user keeps there stays
+                shutil.copytree(target, draft, symlinks=True, dirs_exist_ok=True)
+            for name in (*files, *_SUPERSEDED):
+                (draft / name).unlink(missing_ok=True)
+            for name, contents in files.items():
+                with atomic_write(draft / name) as stream:
+                    stream.write(contents)
+            if target.exists():
+                target.rename(old)
+            draft.rename(target)
     finally:
         if old.exists() and not target.exists():
             old.rename(target)

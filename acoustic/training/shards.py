@@ -8,6 +8,8 @@ import contextlib
 import math
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import chain, groupby
+from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,7 +20,7 @@ from _lextree.cache import fingerprint
 from _lextree.errors import InputError
 from _lextree.progress import progress
 from _lextree.workers import Workers
-from acoustic.audio import read_audio
+from acoustic.audio import Audio
 from acoustic.audio.quality import once_per_topic
 from acoustic.endpointing.digital_silence import DigitalSilenceFiller
 from acoustic.endpointing.pauses import Piece
@@ -63,8 +65,10 @@ def make_shards(
 ) -> list[Shard]:
     """Write the shards that `folder` lacks. Each is a cross-section of the corpus."""
     seconds = sum(utterance.seconds for utterance in utterances)
-    count = min(max(math.ceil(seconds / _SHARD_SECONDS), _FEWEST_SHARDS), len(utterances))
-    groups = [utterances[first::count] for first in range(count)]
+    # The parts of a recording stay together, so that it is read once.
+    recordings = [list(parts) for _, parts in groupby(utterances, attrgetter("path"))]
+    count = min(max(math.ceil(seconds / _SHARD_SECONDS), _FEWEST_SHARDS), len(recordings))
+    groups = [list(chain.from_iterable(recordings[first::count])) for first in range(count)]
     shards, unreadable = [], []
     with once_per_topic(), progress("features", count, "shard") as advance:
         for shard, failures in workers.map(partial(_make_shard, front_end, phones, folder), groups):
@@ -100,13 +104,9 @@ def _make_shard(
 def _analyse(front_end: FrontEnd, phones: PhoneSet, utterances: Sequence[Utterance]) -> Bundle:
     ids: list[str] = []
     arrays: dict[str, np.ndarray] = {}
-    unreadable, frames = [], 0
-    for utterance in utterances:
-        try:
-            samples = read_audio(utterance.path, front_end.sample_rate)
-        except InputError as error:
-            unreadable.append(str(error))
-            continue
+    unreadable: list[str] = []
+    frames = 0
+    for utterance, samples in _sounds(utterances, front_end.sample_rate, unreadable):
         samples = DigitalSilenceFiller(front_end.sample_rate).mend(Piece(0, samples)).samples
         cepstra = front_end.cepstra(samples).astype(np.float32)
         parts = {"cepstra": cepstra, **build_phone_graph(utterance.words, phones)._asdict()}
@@ -114,3 +114,23 @@ def _analyse(front_end: FrontEnd, phones: PhoneSet, utterances: Sequence[Utteran
         ids.append(utterance.id)
         frames += len(cepstra)
     return Bundle({"ids": ids, "frames": frames, "unreadable": unreadable}, arrays)
+
+
+def _sounds(
+    utterances: Sequence[Utterance], rate: int, unreadable: list[str]
+) -> Iterator[tuple[Utterance, np.ndarray]]:
+    tracks: dict[tuple[Path, int | None], list[Utterance]] = {}
+    for utterance in utterances:
+        tracks.setdefault((utterance.path, utterance.channel), []).append(utterance)
+    for (path, channel), parts in tracks.items():
+        try:
+            chunks = Audio(path, channel=channel).chunks(rate)
+            samples = np.concatenate([np.zeros(0, np.float32), *chunks])
+        except InputError as error:
+            unreadable.append(str(error))
+            continue
+        for part in parts:
+            if part.start is None:
+                yield part, samples
+            else:
+                yield part, samples[round(part.start * rate) :][: round(part.seconds * rate)]

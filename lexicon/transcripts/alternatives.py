@@ -68,6 +68,13 @@ def first_reading(items: Iterable[Item]) -> Iterator[str]:
             yield item if isinstance(item, str) else item.word
 
 
+def plain_reading(text: str) -> str:
+    """`text` with the first of each group of alternatives."""
+    if text.count("{") != text.count("}"):
+        raise InputError("the braces of its alternatives do not pair up")
+    return " ".join(first_reading(parse_alternatives(text)))
+
+
 def _close(readings: list[tuple[Item, ...]], last: list[Item]) -> Item:
     if not readings and len(last) == 1 and isinstance(last[0], str):
         return f"{{{last[0]}}}"  # no choice, but a noise such as {breath}

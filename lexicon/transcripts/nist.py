@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 from _lextree.errors import InputError
-from lexicon.transcripts.alternatives import first_reading, parse_alternatives
+from lexicon.transcripts.alternatives import plain_reading
 from lexicon.transcripts.entries import Entry, Source, tidy
 from lexicon.transcripts.texts import Kind, MarkedText, Span, TimedText
 
@@ -128,9 +128,7 @@ def _plain(marked: str, source: Source, line: int) -> str:
     if "{" not in marked:
         return marked
     try:
-        if marked.count("{") != marked.count("}"):
-            raise InputError("the braces of its alternatives do not pair up")
-        return " ".join(first_reading(parse_alternatives(marked)))
+        return plain_reading(marked)
     except InputError as error:
         raise source.error(error.cause, line) from None
 

@@ -34,10 +34,15 @@ def read_subtitles(source: Source) -> list[Entry] | None:
     if any(re.search(r"<[\d:.]+><c>", line) for line in source.sample):
         cues = list(_unrolled(cues))
     in_order = sorted(cues, key=lambda cue: cue.start)
-    spoken = " ".join(_SPEAKER.sub("", _SOUND.sub(" ", cue.text)) for cue in in_order)
+    spoken = " ".join(speech_in(cue.text) for cue in in_order)
     text = TimedText(" ".join(spoken.split()), "cues", cues)
     text.source = "".join(f"{line}\n" for line in source.raw_lines)
     return source.whole(text)
+
+
+def speech_in(cue: str) -> str:
+    """A cue's text, without the names of speakers and the descriptions of sounds."""
+    return _SPEAKER.sub("", _SOUND.sub(" ", cue))
 
 
 def _is_webvtt(source: Source) -> bool:

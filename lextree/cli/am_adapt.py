@@ -7,8 +7,12 @@ from acoustic.sphinx.writing import check_destination
 from acoustic.training import adapt_acoustic_model, save_acoustic_model
 from acoustic.training.supervised import DEFAULT_PRIOR_FRAMES
 from lexicon.dictionary import read_dictionary
-from lexicon.references import read_references
-from lextree.cli.am_options import add_model_option, add_model_output, add_speech_options
+from lextree.cli.am_options import (
+    add_model_option,
+    add_model_output,
+    add_speech_options,
+    read_speech_references,
+)
 from lextree.cli.decode_options import at_least
 
 
@@ -37,7 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
     adapted = adapt_acoustic_model(
         model,
         arguments.audio,
-        read_references(arguments.ref, encoding=encoding),
+        read_speech_references(arguments),
         dictionary=read_dictionary(arguments.dict, encoding=encoding, phones=model.hmms.phones),
         prior_frames=arguments.prior_frames,
         guess_pronunciations=arguments.guess,

@@ -2,6 +2,8 @@
 
 import argparse
 
+from acoustic.audio import find_recordings
+from lexicon.references import references_for
 from lextree.cli.text_options import add_encoding
 
 
@@ -17,6 +19,12 @@ def add_speech_options(parser: argparse.ArgumentParser) -> None:
         help="do not guess the pronunciation of words that the dictionary lacks",
     )
     add_encoding(parser)
+
+
+def read_speech_references(arguments: argparse.Namespace) -> dict[str, str]:
+    """The transcripts, by the ids of their recordings."""
+    recordings = find_recordings(arguments.audio)
+    return references_for(recordings, arguments.ref, encoding=arguments.encoding)
 
 
 def add_model_output(parser: argparse.ArgumentParser) -> None:

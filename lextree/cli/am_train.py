@@ -5,8 +5,7 @@ import argparse
 from acoustic.training import TrainingSettings, train_acoustic_model
 from acoustic.training.settings import CODEBOOKS
 from lexicon.dictionary import read_dictionary, read_fillers
-from lexicon.references import read_references
-from lextree.cli.am_options import add_model_output, add_speech_options
+from lextree.cli.am_options import add_model_output, add_speech_options, read_speech_references
 from lextree.cli.decode_options import add_job_options, overridden
 
 
@@ -44,7 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
     encoding = arguments.encoding
     train_acoustic_model(
         arguments.audio,
-        read_references(arguments.ref, encoding=encoding),
+        read_speech_references(arguments),
         arguments.output,
         settings=overridden(TrainingSettings(), arguments),
         dictionary=read_dictionary(arguments.dict, encoding=encoding),

@@ -159,16 +159,6 @@ def test_other_containers_go_through_ffmpeg_or_ask_for_it(tmp_path, program, mon
         read_audio(video, 16000)
 
 
-@pytest.mark.parametrize("format", ["MP3", "OGG"])
-def test_files_joined_end_to_end_are_read_whole(tmp_path, program, monkeypatch, caplog, format):
-    program("ffmpeg")
-    (tmp_path / "both").write_bytes(2 * file_bytes(hiss(5), format))
-    assert len(read_audio(tmp_path / "both", 16000)) / 16000 == pytest.approx(10, abs=0.3)
-    monkeypatch.setenv("PATH", str(tmp_path))
-    read_audio(tmp_path / "both", 16000)
-    assert "install ffmpeg; using the 5.0 s that were read" in caplog.text
-
-
 def test_a_file_that_was_cut_off_gives_its_start_and_a_warning(tmp_path, caplog):
     data = file_bytes(hiss(20), "FLAC")
     (tmp_path / "cut.flac").write_bytes(data[: len(data) // 2])
