@@ -182,7 +182,7 @@ class Batch:
         try:
             audio, scorer = (
                 self.open_audio(recording.path),
-                adapted(self.recognizer.model, transform),
+                adapted(self.recognizer._scorer, transform),
             )
             transcript = self.recognizer._pipeline.transcribe(
                 audio, self._request(), scorer, mapper, show_progress

@@ -35,6 +35,9 @@ class CtcFamily:
             return WEIGHTS
         return replace(WEIGHTS, language_weight=given.alpha, insertion_penalty=-given.beta)
 
+    def scorer(self, options: SearchOptions) -> Scorer:
+        return self._scorer
+
     def phones(self) -> None:
         return None
 
@@ -42,10 +45,11 @@ class CtcFamily:
         unfit = {
             "a pronouncing dictionary": options.dictionary is not None,
             "turning letter-to-sound off": not options.guess_pronunciations,
+            "the choice of exact scores": options.exact_scores,
             "the stack search": options.search != "tree" or options.stack is not None,
         }
         for what in (what for what, is_given in unfit.items() if is_given):
-            raise InputError(f"{what} is for HMM models: this model spells its words itself")
+            raise InputError(f"{what} is for HMM models, and this one is a CTC model")
         weights = chosen(WEIGHTS, options.weights)
         if any(getattr(weights, name) != getattr(WEIGHTS, name) for name in _FILLER_WEIGHTS):
             raise InputError("a neural model has no silence or noise words to give a probability")

@@ -12,6 +12,7 @@ from decoder.search import Search, Weights
 from lm import load_model
 
 if TYPE_CHECKING:
+    from acoustic.scorer import Scorer
     from decoder.stack import StackSettings
     from lexicon.dictionary import Dictionary
     from lexicon.word_list import WordList
@@ -25,6 +26,7 @@ class SearchOptions:
     dictionary: Dictionary | StrPath | None = None
     guess_pronunciations: bool = True
     closed_vocabulary: bool = False
+    exact_scores: bool = False
     search: str = "tree"
     preset: str = "default"
     #: Each of these two is whole, or a mapping that changes some fields of the default.
@@ -69,6 +71,9 @@ class Family(Protocol):
     def check(self, options: SearchOptions) -> None:
         """Refuse options that make no sense for this family."""
 
+    def scorer(self, options: SearchOptions) -> Scorer:
+        """The form of the model that searches listen through."""
+
     def build(
         self,
         lm: LanguageModel | StrPath | None,
@@ -83,7 +88,14 @@ class Family(Protocol):
 
 def first_pass_model(lm: LanguageModel | StrPath, encoding: str | None) -> LanguageModel:
     """The model itself, or the one in its file."""
-    return load_model(lm, encoding=encoding) if isinstance(lm, str | os.PathLike) else lm
+    name = lm if isinstance(lm, str | os.PathLike) else None
+    model = load_model(lm, encoding=encoding) if isinstance(lm, str | os.PathLike) else lm
+    if name != "default":
+        from lm.neural.trees import is_neural
+
+        if is_neural(model):
+            raise InputError("a neural language model is for a second pass: use --rescore", name)
+    return model
 
 
 def chosen(default: Any, given: Any) -> Any:

@@ -36,6 +36,10 @@ class HmmFamily:
     def default_weights(self, lm: object) -> Weights:
         return Weights()
 
+    def scorer(self, options: SearchOptions) -> Scorer:
+        is_pruned = isinstance(self._scorer, AcousticModel) and not options.exact_scores
+        return self._scorer.pruned if is_pruned else self._scorer
+
     def phones(self) -> tuple[str, ...]:
         return self._scorer.units.phones
 

@@ -49,6 +49,7 @@ class Recognizer:
         prompt: Describes the topic to a neural model of the second pass.
         guess_pronunciations: Use letter-to-sound for what the dictionary lacks of `lm` and `words`.
         closed_vocabulary: Never spell a word that the language model lacks. HMM models never do.
+        exact_scores: Score every Gaussian of an HMM model, and not just the best few.
         search: "tree" or, for HMM models, "stack".
         preset: "fast", "default" or "accurate": the search's beams, unless `beams` is given.
         weights: The language weight, the insertion penalty and the cost of fillers.
@@ -74,6 +75,7 @@ class Recognizer:
         prompt: str = "",
         guess_pronunciations: bool = True,
         closed_vocabulary: bool = False,
+        exact_scores: bool = False,
         search: str = "tree",
         preset: str = "default",
         weights: Weights | Mapping[str, float] | None = None,
@@ -88,6 +90,7 @@ class Recognizer:
             dictionary=dictionary,
             guess_pronunciations=guess_pronunciations,
             closed_vocabulary=closed_vocabulary,
+            exact_scores=exact_scores,
             search=search,
             preset=preset,
             weights=weights,
@@ -98,6 +101,7 @@ class Recognizer:
         if preset not in (presets := self._family.presets):
             raise InputError(f"preset must be one of {', '.join(presets)}, not {preset!r}")
         self._family.check(self._options)
+        self._scorer = self._family.scorer(self._options)
         self._lm, self._rescorer = lm, _rescorer(rescore, prompt, encoding)
         self._words, self._reject = self._word_list(words), reject
         self._grammar: GrammarSource | None = None
@@ -158,7 +162,7 @@ class Recognizer:
 
             grammar = list(grammar) if isinstance(grammar, Iterator) else grammar
             recent = self._recent_grammars or RecentGrammars(
-                self.model, self._family, self._options
+                self._scorer, self._family, self._options
             )
             self._pipeline = recent.pipeline(grammar, reject, self._words)
             self._recent_grammars = recent
@@ -187,7 +191,7 @@ class Recognizer:
         request = Request(lattice=lattice, nbest=nbest, confidence=confidence, consensus=consensus)
         source = audio if isinstance(audio, Audio) else Audio(audio, rate)
         return self._pipeline.transcribe(
-            source, request, adapted(self.model, transform), map, False
+            source, request, adapted(self._scorer, transform), map, False
         )
 
     def decode_features(
@@ -202,7 +206,7 @@ class Recognizer:
     ) -> Transcript:
         """Decode an HMM model's features [frame, dimension], with the options of `transcribe`."""
         request = Request(lattice=lattice, nbest=nbest, confidence=confidence, consensus=consensus)
-        model, pipeline = gaussian_model(self.model, "decoding features"), self._pipeline
+        model, pipeline = gaussian_model(self._scorer, "decoding features"), self._pipeline
         if not isinstance(pipeline, Dictation):
             raise InputError("a grammar takes audio, not features")
         if transform is not None:
@@ -225,7 +229,7 @@ class Recognizer:
     def _new_dictation(self, factory: SearchFactory, words: WordList) -> Dictation:
         narrowest, usual = self._family.presets["fast"], self._family.default_weights(self._lm)
         diagnosis = Diagnosis(factory.beams, narrowest, factory.weights, usual)
-        return Dictation(self.model, factory, diagnosis, words.written, self._rescorer)
+        return Dictation(self._scorer, factory, diagnosis, words.written, self._rescorer)
 
     def _hmm_searches(self) -> HmmSearches:
         if not isinstance(factory := self._pipeline.factory, HmmSearches):

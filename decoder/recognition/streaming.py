@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from acoustic.audio.convert import Converter, as_frames
 from acoustic.endpointing.digital_silence import DigitalSilenceFiller
 from acoustic.endpointing.endpoints import Endpointer
 from acoustic.endpointing.pauses import Piece
-from acoustic.scorer import score_stream
+from acoustic.scorer import Scorer, score_stream
 from decoder.recognition.finalising import Request
 from decoder.recognition.hmm import adapted
 from decoder.recognition.pipeline import Pipeline
@@ -28,7 +28,7 @@ _QUALITY_SECONDS = 5
 
 
 class _Recognizer(Protocol):
-    model: Any
+    _scorer: Scorer
     _pipeline: Pipeline
 
 
@@ -53,11 +53,11 @@ class Stream:
     ) -> None:
         self._recognizer = recognizer
         self._request = Request(nbest=nbest, confidence=confidence, consensus=consensus)
-        self._rate = recognizer.model.sample_rate
+        self._rate = recognizer._scorer.sample_rate
         self._converter = Converter(rate, self._rate, channel)
         self._endpointer = Endpointer(self._rate)
         self._digital_silence = DigitalSilenceFiller(self._rate)
-        self._scores = score_stream(adapted(recognizer.model, transform))
+        self._scores = score_stream(adapted(recognizer._scorer, transform))
         self._pipeline = recognizer._pipeline
         self._listener = self._pipeline.listener(self._request)
         self._in_utterance = self._finished = False

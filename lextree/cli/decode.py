@@ -107,6 +107,7 @@ def _recognizer(arguments: argparse.Namespace) -> Recognizer:
         dictionary=arguments.dict,
         model=arguments.model,
         language=arguments.language,
+        exact_scores=arguments.exact_scores,
         grammar=arguments.grammar,
         reject=arguments.reject,
         rescore=_rescorer(arguments),
@@ -227,6 +228,7 @@ def _add_search(parser: argparse.ArgumentParser) -> None:
     ).add_argument
     add("--search", choices=SEARCHES, default="tree", help="which search to run (tree)")
     add("--preset", choices=PRESETS, default="default", help="sets all the beams below")
+    add("--exact-scores", action="store_true", help="score every Gaussian, which is slower")
     for name, text in _BEAM_HELP.items():
         default, counts = getattr(PRESETS["default"], name, None), name.startswith("max_")
         add(

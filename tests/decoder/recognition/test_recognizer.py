@@ -109,3 +109,13 @@ def test_bad_settings_are_refused_by_name(make, named):
 
 def test_every_public_name_imports():
     assert [getattr(decoder, name).__name__ for name in decoder.__all__] == decoder.__all__
+
+
+def test_exact_scores_are_those_of_the_model_itself(recognizer, talk):
+    search = recognizer.new_search()
+    search.start()
+    for block in recognizer.model.score(soundfile.read(talk, dtype="float32")[0]):
+        search.advance(block)
+    exact = search.finish().score
+    assert Recognizer(exact_scores=True).transcribe(talk).score == pytest.approx(exact, abs=1e-2)
+    assert recognizer.transcribe(talk).score != pytest.approx(exact, abs=1e-2)
