@@ -1,6 +1,5 @@
 """Keeping the look-ahead tables, and filling them from a language model."""
 
-from itertools import pairwise
 from typing import ClassVar
 from weakref import WeakSet
 
@@ -18,7 +17,7 @@ from decoder.lookahead.successors import (
     list_ngrams,
 )
 from decoder.lookahead.tables import CONTEXT, DELTA, ENTRY, SUCCESSOR, UNIGRAMS, Tables, context_of
-from lexicon.tree import ROOT, PrefixTree
+from lexicon.tree import ROOT, PrefixTree, levels_of
 from lm.interface import UNIGRAM_STATE, LanguageModel, ListsSuccessors
 from lm.ngram.backoff import BackoffModel
 from lm.ngram.trie import Trie
@@ -134,15 +133,12 @@ def _ranks(tree: PrefixTree, vocabulary_size: int) -> Ranks:
 
 def _unigram_changes(tree: PrefixTree, unigrams: np.ndarray) -> np.ndarray:
     """For each node, the best unigram below it less the best below its parent."""
-    best = np.fmax(np.asarray(unigrams, np.float32), np.float32(FLOOR))[tree.word]
+    best = np.fmax(np.asarray(unigrams, np.float32), np.float32(FLOOR)).take(tree.word)
     best[tree.word < 0] = FLOOR
-    level_starts = [int(tree.first_child[ROOT])]
-    while level_starts[-1] < len(best):
-        level_starts.append(int(tree.first_child[level_starts[-1]]))
-    for first, end in reversed(list(pairwise(level_starts))):
-        np.maximum.at(best, tree.parent[first:end], best[first:end].copy())
+    for level in reversed(levels_of(tree.first_child)):
+        np.maximum.at(best, tree.parent[level], best[level].copy())
     best[ROOT] = 0
-    return best - best[tree.parent]
+    return best - best.take(tree.parent)
 
 
 @lean_kernel

@@ -21,6 +21,7 @@ from decoder.tree.phone_lookahead import STRIDE, PhoneLookahead
 from decoder.tree.results import Results
 from decoder.tree.state import NEEDS_ROOM, new_state
 from decoder.tree.word_ends import start_words
+from lm.checking import checked
 from lm.interface import LanguageModel
 
 #: After an utterance with more word ends than this, their memory is given back.
@@ -45,7 +46,8 @@ class TreeSearch:
         weights: Weights = Weights(),
         beams: Beams = Beams(),
     ) -> None:
-        self._model, self._beams = language_model, beams
+        self._model = language_model = checked(language_model)
+        self._beams = beams
         self._graph = build_graph(network)
         self._results = Results(network, self._graph, language_model, weights)
         self._words = LmLookahead(network.tree, language_model)
