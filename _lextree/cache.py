@@ -147,7 +147,9 @@ def _drop_oldest(folder: Path) -> None:
 @cache
 def announce_first_use() -> None:
     """Explain the wait, once a process."""
-    log.info("first use: compiling and building caches in %s; later runs start at once", cache_folder())
+    log.info(
+        "first use: compiling and building caches in %s; later runs start at once", cache_folder()
+    )
 
 
 @cache

@@ -28,6 +28,7 @@ from decoder.stack.workspace import Site, new_workspace
 from decoder.transcript import Transcript
 from lexicon.tree import NO_WORD
 from lexicon.vocabulary import END_ID
+from lm.checking import checked
 from lm.interface import LanguageModel
 
 
@@ -49,6 +50,7 @@ class StackSearch:
         weights: Weights = Weights(),
         settings: StackSettings = StackSettings(),
     ) -> None:
+        language_model = checked(language_model)
         self._network, self._model = network, language_model
         self._weights, self._settings = weights, settings
         hmms, unigrams = network.hmms, language_model.unigrams()
@@ -196,12 +198,8 @@ class StackSearch:
                 self._endings[sentence] = Ending(score, node, log_prob)
 
     def _language(self, states: np.ndarray, words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The model's answer, checked, since the kernels trust it."""
         log_probs, following = self._model.score(states, words)
-        log_probs, following = np.array(log_probs, np.float64), np.array(following, np.int64)
-        if not log_probs.shape == following.shape == words.shape:
-            raise ValueError("the language model's score() must answer each query")
-        return log_probs, following
+        return np.array(log_probs, np.float64), np.array(following, np.int64)
 
     def _proposed(self) -> np.ndarray:
         words = self._tree.word[self._match.branches["node"][: self._match.counts["branches"][0]]]

@@ -70,7 +70,7 @@ def pair_width(phone_count: int) -> int:
 
 
 def slot_count(states: int) -> int:
-    """Slot 0 is for a path about to enter an HMM, and slot s + 1 for state s. They fill a vector."""
+    """Slot 0 is for a path about to enter an HMM, slot s + 1 for state s. They fill a vector."""
     return max(4, 1 << states.bit_length())
 
 

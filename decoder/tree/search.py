@@ -152,8 +152,5 @@ class TreeSearch:
         states, words, log_probs = state.query_states, state.query_words, state.query_log_probs
         if self._trie is not None:
             self._answer_from_trie(self._trie, states, words, log_probs, count)
-            return
-        answers = self._model.score(states[:count], words[:count])
-        if not np.shape(answers[0]) == np.shape(answers[1]) == (count,):
-            raise ValueError("the language model's score() must answer each query once")
-        log_probs[:count], states[:count] = answers
+        else:
+            log_probs[:count], states[:count] = self._model.score(states[:count], words[:count])

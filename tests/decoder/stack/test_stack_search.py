@@ -334,7 +334,7 @@ def test_bad_scores_and_bad_models_are_caught_before_the_kernels():
         search(case._replace(scores=case.scores[:, :-1]))
     with pytest.raises(InputError, match="finite"):
         search(case._replace(scores=case.scores * np.nan))
-    with pytest.raises(ValueError, match="each query"):
+    with pytest.raises(InputError, match="Short gave the shape"):
         search(small_case(0, Short(0)))
 
 

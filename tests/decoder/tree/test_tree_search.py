@@ -157,7 +157,7 @@ def test_a_model_that_skips_queries_is_caught_before_the_kernel():
         def score(self, states, words):
             return tuple(answer[1:] for answer in super().score(states, words))
 
-    with pytest.raises(ValueError, match="each query"):
+    with pytest.raises(InputError, match="Short gave the shape"):
         search(small_case(0, Short(0)))
 
 
@@ -166,5 +166,5 @@ def test_a_cycle_of_backoffs_is_caught():
         def successors(self, states):
             return super().successors(states)._replace(backoff_states=states)
 
-    with pytest.raises(ValueError, match="successors"):
+    with pytest.raises(InputError, match="Circular"):
         search(small_case(0, Circular(0)))
