@@ -49,7 +49,7 @@ class Pronouncer:
         self._vocabulary, self.phones = vocabulary, tuple(model.units.phones)
         self._fillers = sorted(map(fold, model.fillers))
         self._guess, self._is_default_lm = guess, is_default_lm
-        self._has_reported = False
+        self._is_default, self._has_reported = is_default_lm and source is None, False
         if new_words:  # ListedWords does this far faster
             said = {w: p or self.given.get(w) or self.guess(w, 3) for w, p, _ in new_words}
             self._source = self.given = self.given.extended(said)
@@ -117,8 +117,7 @@ class Pronouncer:
             path = None if isinstance(self._source, Dictionary) else self._source
             raise NoCommonWord("the dictionary and the language model have no word in common", path)
         tree = network.pronunciation_tree(self.dictionary, self._vocabulary, self.phones)
-        is_default = self._is_default_lm and self._source is None
-        unknown = np.array([] if is_default else self._unknown, np.int32)
+        unknown = np.array([] if self._is_default else self._unknown, np.int32)
         is_guessed = np.isin(unknown, tree.word)
         notes = {"guessed": unknown[is_guessed], "lacking": unknown[~is_guessed]}
         return Bundle({}, tree._asdict() | notes)
@@ -128,7 +127,7 @@ class Pronouncer:
         yield Path(self._source or default_model_path("cmudict-en-us.dict"))
         yield "\n".join(self._vocabulary)
         yield repr((self._encoding, self.phones, self._fillers))
-        yield repr((self._guess, self._is_default_lm, self._source is None))
+        yield repr((self._guess, self._is_default_lm, self._is_default))
         yield from sorted(Path(lexicon.__file__).parent.glob("*.py"))
         yield from sorted(Path(lexicon.__file__).parent.glob("letter_to_sound/*.py"))
         yield from (Path(__file__), Path(network.__file__))

@@ -35,7 +35,8 @@ def streamed(front_end, samples, chunk):
 )
 def test_cepstra_agree_with_pocketsphinx(params, speech, sphinx_testdata, tmp_path):
     folder = shutil.copytree(sphinx_testdata / "an4_ci_cont", tmp_path / "model")
-    (folder / "feat.params").write_text(params)
+    stated = params if "remove_noise" in params else f"{params} -remove_noise no"
+    (folder / "feat.params").write_text(stated)
     peer = pocketsphinx.Decoder(hmm=str(folder), lm=None, dict=None, mfclogdir=str(tmp_path))
     peer.add_word("a", "AH")
     peer.set_align_text("a")
