@@ -62,11 +62,12 @@ def find_contents(folder: Path, files: Sequence[str], language: str | None) -> C
 
 def files_to_fetch(folder: Path, files: Sequence[str], language: str | None) -> list[str]:
     contents = find_contents(folder, files, language)
+    has_binary = any(re.fullmatch(r"language_model/.*\.bin(ary)?", file) for file in files)
     extras = [
         file
         for file in files
         if file in _SMALL_FILES
-        or file.startswith("language_model/")
+        or (file.startswith("language_model/") and not (has_binary and ".arpa" in file))
         or (contents.export and file.startswith(contents.export))  # with its external data
     ]
     return extras + contents.weights

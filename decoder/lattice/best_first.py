@@ -32,7 +32,7 @@ class Histories(NamedTuple):
 
 
 class TreeExpansion(NamedTuple):
-    """A graph whose nodes and links are copies of a lattice's."""
+    """A graph whose nodes and links are copies of a lattice's. Its links are sorted by source."""
 
     graph: Graph
     nodes: np.ndarray  # the original of each node
@@ -96,14 +96,18 @@ class _Expander:
         return complete
 
     def result(self) -> TreeExpansion:
-        links, sources, targets, asked = np.array(sorted(self.links), np.int32).T
+        links, sources, targets, asked = np.array(self.links, np.int32).T
         nodes = np.array([copy.node for copy in self.copies])
         order = np.argsort(nodes, kind="stable")
         numbers = np.argsort(order)
         parents = [parent for parent, _ in self.children]
         words = [self.lattice.labels[word] for _, word in self.children]
-        graph = Graph(numbers[sources], numbers[targets], len(nodes))
-        return TreeExpansion(graph, nodes[order], links, asked, Histories(parents, words))
+        # A node's links keep their order, so that a tie between homophones goes as it did before.
+        rows = np.lexsort((links, numbers[sources]))
+        graph = Graph(numbers[sources[rows]], numbers[targets[rows]], len(nodes))
+        return TreeExpansion(
+            graph, nodes[order], links[rows], asked[rows], Histories(parents, words)
+        )
 
     def _follow(self, source: int, link: int, loss: float, may_branch: bool) -> bool:
         """Add a link, unless it needs a new copy of its target and may not have one."""

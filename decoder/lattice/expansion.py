@@ -4,6 +4,7 @@ Nodes are taken a layer at a time, a layer being all those at one depth. Their l
 earlier layers, so one call to the model serves a whole layer, with each distinct query asked once.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +39,7 @@ class Expansion(NamedTuple):
     links: np.ndarray  # the original of each link
     asked: np.ndarray  # the query of each link
     queries: Queries
-    fixed: np.ndarray  # the language scores of the lattice's fillers, and 0 for its other links
+    fixed: np.ndarray  # for each link of the lattice: a filler's score, or the price of spelling
 
     def language(self, log_probs: np.ndarray) -> np.ndarray:
         """The language score of each link, if the queries score `log_probs`."""
@@ -71,6 +72,19 @@ def expand(
     return expander.result()
 
 
+def copied(lattice: Lattice, graph: Graph, nodes: np.ndarray, links: np.ndarray) -> Lattice:
+    """`graph`, with the times of these `nodes` and the words and scores of these `links`."""
+    return replace(
+        lattice,
+        times=lattice.times[nodes],
+        sources=graph.sources,
+        targets=graph.targets,
+        words=lattice.words[links],
+        acoustic=lattice.acoustic[links],
+        language=lattice.language[links],
+    )
+
+
 class _Expander:
     """The copies made so far. Those of one node are numbered in a row."""
 
@@ -82,6 +96,7 @@ class _Expander:
         self.start = model.start()
         is_filler = np.array([label != NULL for label in lattice.labels])[lattice.words]
         self.fixed = np.where(is_filler & (word_ids == SILENT), lattice.language, 0.0)
+        self.fixed += _spelling_prices(lattice, model, word_ids)
         self.link_scores = lattice.scores(self.fixed)  # all but the new model's part
 
         self.first = np.zeros(len(lattice.times), np.int32)
@@ -158,6 +173,19 @@ class _Expander:
         self.states = _extended(self.states, self.copy_count, states)
         self.nodes.append(nodes)
         self.copy_count += len(nodes)
+
+
+def _spelling_prices(lattice: Lattice, model: LanguageModel, word_ids: np.ndarray) -> np.ndarray:
+    """What a CTC search adds to `<unk>` for a word that it spells. With HMMs it is 0."""
+    weights, spelled = lattice.weights, word_ids == UNKNOWN_ID
+    if not ((weights.unknown_log_prob or weights.letter_log_prob) and spelled.any()):
+        return np.zeros(len(lattice))
+    letters = np.array([len(label) for label in lattice.labels])[lattice.words]
+    prices = weights.unknown_log_prob + weights.letter_log_prob * letters
+    unigrams = np.asarray(model.unigrams())
+    if unigrams[UNKNOWN_ID] == -np.inf:  # the search then takes the rarest word in its place
+        prices += unigrams[np.isfinite(unigrams)].min() - UNKNOWN_LOG_PROB
+    return np.where(spelled, prices, 0.0)
 
 
 def _usable(words: np.ndarray, log_probs: np.ndarray) -> np.ndarray:

@@ -5,29 +5,33 @@ import math
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from itertools import combinations_with_replacement, product
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from _lextree.errors import InputError, StrPath
-from decoder.lattice.expansion import SILENT, Queries
 from decoder.lattice.files import LatticePaths, find_lattices, map_lattices
 from decoder.lattice.formats.reading import read_lattice
-from decoder.lattice.grid import ScoredLinks, best_sequences
+from decoder.lattice.grid import best_sequences
 from decoder.lattice.lattice import Lattice
+from decoder.lattice.neural import NeuralSettings
 from decoder.lattice.oracle import ErrorCounter
-from decoder.lattice.paths import Graph
-from decoder.lattice.rescoring import MAX_LINKS, expand_within
-from lm import LanguageModel, Mixture
+from decoder.lattice.rescoring import MAX_LINKS
+from decoder.lattice.shares import mixtures_to_try, scorings
+from lm import LanguageModel
 
 LANGUAGE_WEIGHTS = (1, 2, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 16, 20, 25)
 INSERTION_PENALTIES = (-12, -8, -4, 0, 4, 8, 12, 20)
-_MOST_MIXTURES = 70  # steps of 0.1 for up to three models, and larger ones for more
+#: CTC scores span far fewer nats than an HMM's, so both grids shrink by these factors.
+_CTC_UNITS = (0.1, 0.25)
 
 
 class Setting(NamedTuple):
-    """One point of the search. `mixture_weights` is empty unless the model is a mixture."""
+    """One point of the search. `mixture_weights` is empty unless the model is a mixture.
+
+    With a neural model they are the shares of the first pass and of that model.
+    """
 
     language_weight: float
     insertion_penalty: float
@@ -54,6 +58,8 @@ class Tuning:
     trials: Mapping[str, Trial]
     #: The ids of the lattices that could not be used.
     refused: tuple[str, ...] = ()
+    #: What the default grids of language weights and of penalties were multiplied by.
+    units: tuple[float, float] = (1.0, 1.0)
 
     def best(self, ids: Collection[str] | None = None) -> Setting:
         """The setting to use on other speech, judged on all utterances or on those of `ids`.
@@ -65,7 +71,7 @@ class Tuning:
         names = self.trials if ids is None else ids
         errors = np.sum([self.trials[name].errors for name in names], axis=0)
         gains = errors[0] - errors
-        points = np.array([_in_steps(setting) for setting in self.settings])
+        points = np.array([_in_steps(setting, *self.units) for setting in self.settings])
 
         def average_gain(index: int) -> float:
             nearness = np.exp(-0.5 * np.square(points - points[index]).sum(axis=1))
@@ -94,6 +100,7 @@ def tune_weights(
     insertion_penalties: Sequence[float] | None = None,
     mixture_weights: Sequence[Sequence[float]] | None = None,
     max_links: int = MAX_LINKS,
+    neural: NeuralSettings | None = None,
     encoding: str | None = None,
     verbatim: bool = False,
     jobs: int = 1,
@@ -107,19 +114,21 @@ def tune_weights(
     own = next(_readable(files.values(), encoding), None)
     if own is None:
         raise InputError("no readable lattice has the id of a reference")
-    scales = _nearest_first(language_weights, LANGUAGE_WEIGHTS, own.weights.language_weight)
-    penalties = _nearest_first(
-        insertion_penalties, INSERTION_PENALTIES, own.weights.insertion_penalty
-    )
-    mixtures = _mixtures(model, mixture_weights)
+    weights, neural = own.weights, neural or NeuralSettings()
+    units = _CTC_UNITS if weights.letter_log_prob or 0 < weights.language_weight < 1 else (1.0, 1.0)
+    grid = [round(units[0] * value, 6) for value in LANGUAGE_WEIGHTS]
+    scales = _nearest_first(language_weights, grid, weights.language_weight)
+    grid = [units[1] * value for value in INSERTION_PENALTIES]
+    penalties = _nearest_first(insertion_penalties, grid, weights.insertion_penalty)
+    mixtures = mixtures_to_try(model, mixture_weights, neural)
     pairs = np.array(list(product(scales, penalties))).T.copy()
 
     def try_all(name: str, lattice: Lattice) -> Trial:
-        counter = ErrorCounter(lattice, references[name], verbatim)
+        counter, path = ErrorCounter(lattice, references[name], verbatim), str(files[name])
         count = cache(lambda words: counter.errors(np.frombuffer(words, np.int32)))
         errors = [
             count(words.tobytes())
-            for graph, links in _scorings(lattice, model, mixtures, max_links, str(files[name]))
+            for graph, links in scorings(lattice, model, mixtures, neural, max_links, path)
             for words in best_sequences(graph, links, *pairs)
         ]
         ids = {label: index for index, label in enumerate(lattice.labels)}
@@ -133,13 +142,18 @@ def tune_weights(
     if not trials:
         raise InputError("none of the lattices that have a reference could be rescored")
     settings = (Setting(s, p, m) for m, s, p in product(mixtures, scales, penalties))
-    return Tuning(tuple(settings), trials, tuple(name for name in files if name not in trials))
+    refused = tuple(name for name in files if name not in trials)
+    return Tuning(tuple(settings), trials, refused, units)
 
 
-def _in_steps(setting: Setting) -> list[float]:
+def _in_steps(setting: Setting, weight_unit: float, penalty_unit: float) -> list[float]:
     """A setting in units of about one step of the default grid."""
     shares = [share / 0.2 for share in setting.mixture_weights]  # a step moves two of them
-    return [math.log1p(abs(setting.language_weight)) / 0.1, setting.insertion_penalty / 4, *shares]
+    weight, penalty = (
+        setting.language_weight / weight_unit,
+        setting.insertion_penalty / penalty_unit,
+    )
+    return [math.log1p(abs(weight)) / 0.1, penalty / 4, *shares]
 
 
 def _readable(paths: Iterable[StrPath], encoding: str | None) -> Iterator[Lattice]:
@@ -153,58 +167,3 @@ def _nearest_first(given: Sequence[float] | None, grid: Sequence[float], own: fl
     if not values or not all(map(math.isfinite, values)):
         raise InputError("the weights to try must be one or more finite numbers")
     return sorted(map(float, values), key=lambda value: (abs(value - own), value))
-
-
-def _mixtures(
-    model: LanguageModel | None, given: Sequence[Sequence[float]] | None
-) -> list[tuple[float, ...]]:
-    if not isinstance(model, Mixture):
-        if given is not None:
-            raise InputError("mixture weights need a mixture of language models")
-        return [()]
-    size = len(model.models)
-    if given is not None:
-        if not given or any(len(w) != size or min(w) < 0 or not sum(w) > 0 for w in given):
-            raise InputError(f"each set of mixture weights must be {size} numbers from 0 up")
-        return [tuple(weight / sum(weights) for weight in weights) for weights in given]
-    steps = next((n for n in (10, 5, 4, 2) if math.comb(n + size - 1, n) <= _MOST_MIXTURES), 1)
-    shares = combinations_with_replacement(range(size), steps)
-    grid = {tuple(share.count(index) / steps for index in range(size)) for share in shares}
-    return sorted(
-        grid | {model.weights}, key=lambda point: (math.dist(point, model.weights), point)
-    )
-
-
-def _scorings(
-    lattice: Lattice,
-    model: LanguageModel | None,
-    mixtures: list[tuple[float, ...]],
-    max_links: int,
-    name: str,
-) -> Iterator[tuple[Graph, ScoredLinks]]:
-    """The lattice as each of `mixtures` scores it."""
-    words = np.where(lattice.is_word, lattice.words, -1)
-    if model is None:
-        yield lattice.graph, ScoredLinks(lattice.acoustic, lattice.language, words)
-        return
-    expansion = expand_within(lattice, model, max_links, name)
-    acoustic, words = lattice.acoustic[expansion.links], words[expansion.links]
-    for log_probs in _mixed(model, expansion.queries, mixtures):
-        yield expansion.graph, ScoredLinks(acoustic, expansion.language(log_probs), words)
-
-
-def _mixed(
-    model: LanguageModel, queries: Queries, mixtures: list[tuple[float, ...]]
-) -> Iterator[np.ndarray]:
-    """The answers to `queries` under each of `mixtures`, which leave the states unchanged."""
-    if not isinstance(model, Mixture):
-        yield queries.log_probs
-        return
-    spoken = np.flatnonzero(queries.words != SILENT)
-    components = model.component_scores(queries.states[spoken], queries.words[spoken])
-    probabilities = np.exp(components.astype(np.float64))
-    for weights in mixtures:
-        log_probs = np.zeros(len(queries.words))
-        with np.errstate(divide="ignore"):
-            log_probs[spoken] = np.log(np.dot(weights, probabilities))
-        yield log_probs

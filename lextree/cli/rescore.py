@@ -3,10 +3,13 @@
 import argparse
 import math
 import sys
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from _lextree.errors import InputError
 from decoder.lattice import Tuning, find_lattices, rescore_files, tune_weights, write_lattice
+from decoder.lattice.neural import NeuralSettings
 from decoder.lattice.rescoring import MAX_LINKS
 from decoder.output.formats import (
     CONFIDENCE_FORMATS,
@@ -15,10 +18,11 @@ from decoder.output.formats import (
     format_transcript,
 )
 from decoder.wer import word_errors
-from lexicon.references import read_references
+from lexicon.references import references_for
 from lextree.cli.decode_options import add_format_option, at_least, print_result
 from lextree.cli.text_options import add_text_options
 from lm import LanguageModel, Mixture, load_model
+from lm.neural.trees import is_neural
 
 _LATTICE_FORMATS = {"slf": ".slf", "slf.gz": ".slf.gz", "fst": ".fst.txt", "dot": ".dot"}
 
@@ -29,7 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--lm",
         action="append",
         default=[],
-        help="a language model, or 'default'; repeat it to mix; omit it to keep the files' scores",
+        help="a language model, 'default', or a Hugging Face name such as openai-community/gpt2; "
+        "repeat it to mix; omit it to keep the files' scores",
     )
 
     add = parser.add_argument_group(
@@ -40,6 +45,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--weights", type=float, nargs="+", metavar="W", help="of the models in the mixture")
     add("--ref", metavar="REF", help="the true transcripts: tune, and report WER and the oracle")
     add("--no-tune", action="store_true", help="with --ref, only report")
+
+    add, usual = parser.add_argument_group("neural language models").add_argument, NeuralSettings()
+    add("--prompt", metavar="TEXT", help="what it reads first, such as a line about the topic")
+    add("--budget", type=float, metavar="N", help=f"its states for each word ({usual.budget:g})")
+    add(
+        "--neural-weight",
+        type=float,
+        metavar="X",
+        help=f"its share beside the lattice's scores, 0 to 1 ({usual.weight:g})",
+    )
+    add(
+        "--context-words",
+        type=at_least(0),
+        metavar="N",
+        help=f"how many earlier words of the recording it reads ({usual.context_words})",
+    )
 
     results = parser.add_argument_group("results")
     add_format_option(results)
@@ -66,18 +87,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     files = find_lattices(arguments.lattices)
     _check(arguments, files)
+    neural = NeuralSettings(**_neural_options(arguments))
     model = _load(arguments)
+    if _neural_options(arguments) and not is_neural(model):
+        raise InputError(
+            "--prompt, --budget, --neural-weight and --context-words need a neural language model"
+        )
     language_weight, penalty = arguments.language_weight, arguments.insertion_penalty
     references, tuning, usable = {}, None, files
     if arguments.ref:
-        references = read_references(arguments.ref, encoding=arguments.encoding)
-        tuning = _tune(arguments, model, references)
+        references = references_for(files.items(), arguments.ref, encoding=arguments.encoding)
+        tuning = _tune(arguments, model, neural, references)
         usable = {name: path for name, path in files.items() if name not in tuning.refused}
     if tuning and not arguments.no_tune:
         language_weight, penalty, mixture = tuning.best()
-        model = Mixture(model.models, mixture) if isinstance(model, Mixture) else model
         chosen = f"--language-weight {language_weight:g} --insertion-penalty {penalty:g}"
-        chosen += "".join([" --weights" * bool(mixture), *(f" {share:.3g}" for share in mixture)])
+        if is_neural(model):
+            neural = replace(neural, weight=mixture[1])
+            chosen += f" --neural-weight {neural.weight:.3g}"
+        elif isinstance(model, Mixture):
+            model = Mixture(model.models, mixture)
+            chosen += " --weights " + " ".join(f"{share:.3g}" for share in mixture)
         print(f"best of {len(tuning.settings):,} settings: {chosen}", file=sys.stderr)
 
     texts = {}
@@ -91,6 +121,7 @@ def run(arguments: argparse.Namespace) -> int:
         confidence=arguments.format in CONFIDENCE_FORMATS,
         consensus=arguments.consensus,
         max_links=arguments.max_links,
+        neural=neural,
         encoding=arguments.encoding,
         jobs=arguments.jobs,
     ):
@@ -119,6 +150,17 @@ def _check(arguments: argparse.Namespace, files: dict[str, Path]) -> None:
         arguments.lattice_dir.mkdir(parents=True, exist_ok=True)
 
 
+def _neural_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Those that were given."""
+    options = {
+        "prompt": arguments.prompt,
+        "budget": arguments.budget,
+        "weight": arguments.neural_weight,
+        "context_words": arguments.context_words,
+    }
+    return {name: value for name, value in options.items() if value is not None}
+
+
 def _target(arguments: argparse.Namespace, name: str) -> Path:
     return arguments.lattice_dir / (name + _LATTICE_FORMATS[arguments.lattice_format])
 
@@ -136,21 +178,26 @@ def _load(arguments: argparse.Namespace) -> LanguageModel | None:
 
 
 def _tune(
-    arguments: argparse.Namespace, model: LanguageModel | None, references: dict[str, str]
+    arguments: argparse.Namespace,
+    model: LanguageModel | None,
+    neural: NeuralSettings,
+    references: dict[str, str],
 ) -> Tuning:
     def fixed(value: float | None) -> list[float] | None:
         return None if value is None else [value]
 
+    shares = arguments.weights
+    if is_neural(model):  # the weights inside a mixture stay, and its share is searched
+        shares = None if arguments.neural_weight is None else [1 - neural.weight, neural.weight]
     return tune_weights(
         arguments.lattices,
         None if arguments.no_tune else model,
         references,
         language_weights=fixed(arguments.language_weight),
         insertion_penalties=fixed(arguments.insertion_penalty),
-        mixture_weights=[arguments.weights]
-        if arguments.weights and not arguments.no_tune
-        else None,
+        mixture_weights=[shares] if shares and not arguments.no_tune else None,
         max_links=arguments.max_links,
+        neural=neural,
         encoding=arguments.encoding,
         verbatim=arguments.verbatim,
         jobs=arguments.jobs,

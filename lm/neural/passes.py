@@ -26,7 +26,9 @@ class TreePass:
 
     def __init__(self, network: Any, longest: int) -> None:
         self._network, self._longest = network, longest
-        self._picks_logits = "logits_to_keep" in inspect.signature(network.forward).parameters
+        parameters = inspect.signature(network.forward).parameters
+        self._picks_logits = "logits_to_keep" in parameters
+        self._cache_name = "cache" if "cache" in parameters else "past_key_values"  # the older name
         self._known: dict[Tokens, torch.Tensor] = {}  # [layer, key or value, head, channel]
 
     def __call__(self, prefixes: Sequence[Tokens]) -> Iterator[Batch]:
@@ -69,8 +71,8 @@ class TreePass:
             input_ids=torch.tensor([[node[-1] for node in new]]),
             position_ids=torch.tensor([[len(node) - 1 for node in new]]),
             attention_mask=_ancestor_mask(places)[None, None, len(past) :],
-            past_key_values=cache,
             use_cache=True,
+            **{self._cache_name: cache},
             **({"logits_to_keep": rows} if self._picks_logits else {}),
         ).logits[0]
         layers = (torch.cat([layer.keys, layer.values]) for layer in cache.layers)

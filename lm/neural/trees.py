@@ -58,7 +58,7 @@ def sentence_log_probs(model: LanguageModel, tokens: np.ndarray) -> np.ndarray:
 
 
 def _layer_by_layer(model: LanguageModel, parents: np.ndarray, words: Sequence[str]) -> np.ndarray:
-    """As in a mixture, a word that the model lacks gets nothing, and it goes on as after `<unk>`."""
+    """As in a mixture, a word that the model lacks gets nothing, and is then `<unk>`."""
     find = model.vocabulary.id
     ids = np.array([find(w) or find(fold(w)) or find(w.upper()) for w in words], np.int32)
     log_probs = np.zeros(len(words))
