@@ -7,8 +7,8 @@ waits overlap.
 
 import numpy as np
 
+from _lextree import simd
 from _lextree.kernels import inline, lean_kernel
-from lm.ngram.prefetch import prefetch
 
 ABSENT = -2
 LANES = 256
@@ -81,7 +81,7 @@ def search_in_step(
 def _queue(children: np.ndarray, lanes: np.ndarray, index: int, queued: int) -> int:
     """Ask for the word that a lane reads next, and queue it unless it is down to one."""
     lane = lanes[index]
-    prefetch(children, lane.place + (lane.size >> 1))
+    simd.prefetch(children, lane.place + (lane.size >> 1))
     lanes[np.uint64(queued)].queued = index
     return queued + (lane.size > 1)
 

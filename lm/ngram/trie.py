@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from _lextree import simd
 from _lextree.errors import InputError
 from _lextree.kernels import inline, lean_kernel
 from lm.interface import UNIGRAM_STATE, Successors
 from lm.ngram.lookup import ABSENT, LANE, LANES, find_child, search_in_step
-from lm.ngram.prefetch import prefetch
 
 MAX_ORDER = 10
 MAX_NGRAMS = 2**31 - 1
@@ -156,7 +156,9 @@ def _score(
             return False
     for start in range(0, len(words), LANES):
         group = slice(start, start + LANES)
-        score_in_step(trie, states[group], words[group], lanes, log_probs[group], next_states[group])
+        score_in_step(
+            trie, states[group], words[group], lanes, log_probs[group], next_states[group]
+        )
     return True
 
 
@@ -189,8 +191,8 @@ def _back_off(
         lane = lanes[index]
         if lane.parent == ROOT:
             lane.place, lane.size = lane.word, 1
-        prefetch(trie.log_probs, lane.place * (not lane.is_scored))
-        prefetch(trie.backoffs, min(lane.place, len(trie.backoffs)))
+        simd.prefetch(trie.log_probs, lane.place * (not lane.is_scored))
+        simd.prefetch(trie.backoffs, min(lane.place, len(trie.backoffs)))
     kept = 0
     for index in range(count):
         lane = lanes[index]
@@ -200,7 +202,7 @@ def _back_off(
             lane.is_scored = lane.size > 0
         if lane.size and _is_state(trie, lane.place):
             next_states[lane.query] = lane.place
-            prefetch(trie.first_child, lane.place)  # where its next word will be looked up
+            simd.prefetch(trie.first_child, lane.place)  # where its next word will be looked up
         elif lane.parent == ROOT:
             next_states[lane.query] = ROOT
         else:
