@@ -8,7 +8,7 @@ import numpy as np
 import pocketsphinx
 import soundfile
 
-from decoder.alignment.aligner import Alignment, TranscriptAligner
+from decoder.alignment import Alignment, TranscriptAligner
 from lexicon.dictionary import read_dictionary
 from lexicon.references import read_references
 from recipes.common import DATA, dev_files, print_table, recipe_parser

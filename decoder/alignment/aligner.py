@@ -26,6 +26,7 @@ from decoder.alignment.frames import FrameReader, Reached
 from decoder.alignment.notice import describe_mismatch
 from decoder.alignment.passage import Stretch
 from decoder.alignment.results import Alignment, Interval
+from decoder.alignment.spikes import widened
 from decoder.alignment.stretch import MOST_WORDS, StretchAligner
 from decoder.alignment.tape import Block, Segments, Tape
 from decoder.alignment.verdict import Findings
@@ -115,12 +116,14 @@ class TranscriptAligner:
                 cause = "it is the wrong text for this recording, or the speech is too unclear"
                 raise InputError(f"the transcript cannot be aligned with the audio: {cause}", name)
         findings.place_unsayable()
-        written = tuple(findings.written_words())
+        written = findings.written_words()
+        if self._family.lead or self._family.lag:
+            written = widened(written, self._family.lead, self._family.lag, duration)
         return Alignment(
             tuple(spoken for word in written for spoken in word.spoken),
             duration,
             sum(stretch.score for stretch in aligned),
-            written=written,
+            written=tuple(written),
             untranscribed=tuple(findings.untranscribed()),
             transcript=text,
         )

@@ -123,13 +123,13 @@ def _longest_rise(values: np.ndarray) -> np.ndarray:
 
 
 def _in_step(written_at: np.ndarray, heard_at: np.ndarray, reach: int) -> np.ndarray:
-    """The anchors that are about as far from both neighbours in the text as in the speech.
+    """The anchors that are about as far from their neighbours in the text as in the speech.
 
     One that is not may be a chance match, or a phrase that comes twice.
     """
     written, heard = np.diff(written_at), np.diff(heard_at)
-    agrees = np.abs(written - heard) <= reach + written // 4
-    return np.flatnonzero(agrees[:-1] & agrees[1:]) + 1
+    agrees = np.pad(np.abs(written - heard) <= reach + written // 4, 1, constant_values=True)
+    return np.flatnonzero((agrees[:-1] & agrees[1:])[: len(written_at)])
 
 
 def _spaced(times: np.ndarray, pauses: np.ndarray) -> list[int]:

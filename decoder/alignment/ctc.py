@@ -8,6 +8,7 @@ import numpy as np
 from acoustic.gmm.alignment.phone_graph import NO_WORD
 from decoder.alignment.family import Costs, Listener, Reading, Sound, Tolerance
 from decoder.alignment.graph import EDGE, Arcs, TextGraph
+from decoder.ctc.results import LAG, LEAD
 from lexicon.spelling.alphabet import Alphabet, fold_letter
 from lexicon.spelling.conventions import Place
 from lexicon.transcripts import spoken_words
@@ -16,9 +17,10 @@ from lexicon.transcripts import spoken_words
 class CtcFamily:
     """The `Family` of scorers whose units are letters or word pieces."""
 
+    lead, lag = LEAD, LAG
     costs = Costs(
-        clear=Tolerance(deficit=0.1, margin=4.0, opening=15.0),
-        unclear=Tolerance(deficit=0.8, margin=6.0, opening=40.0),
+        clear=Tolerance(deficit=0.1, margin=4.0, opening=22.0),
+        unclear=Tolerance(deficit=0.6, margin=6.0, opening=50.0),
         skipping=0.5,
         silence=-0.01,
         chance=6.0,
@@ -87,8 +89,9 @@ class _Builder:
     def __init__(self, alphabet: Alphabet, labels: dict[str, list[int]]) -> None:
         self._alphabet, self._labels = alphabet, labels
         self._longest = max(map(len, labels))
-        # Word pieces mark the start of a word by themselves, and some scripts do not mark it.
-        self._boundary_is_optional = alphabet.has_pieces or Place.ANYWHERE in alphabet.places
+        # Among word pieces, a lone mark is just one more way to begin a word.
+        self._boundary = None if alphabet.has_pieces else alphabet.boundary
+        self._boundary_is_optional = Place.ANYWHERE in alphabet.places
         self._units: list[int] = []
         self._words: list[int] = []
         self._arcs: list[tuple[int, int]] = []
@@ -96,7 +99,7 @@ class _Builder:
 
     def add_pause(self, ends: list[int], *, at_edge: bool = False) -> list[int]:
         """Blanks around the boundary label, if there is one. The last end is the pause proper."""
-        blank, boundary = self._alphabet.blank, self._alphabet.boundary
+        blank, boundary = self._alphabet.blank, self._boundary
         if boundary is not None:
             between = self._add(boundary, NO_WORD, [*ends, self._add(blank, NO_WORD, ends)])
             ends = [between, *ends] if at_edge or self._boundary_is_optional else [between]
@@ -122,8 +125,8 @@ class _Builder:
     def _add_word(self, word: str, ends: list[int]) -> list[int]:
         letters = " " + (self._alphabet.spell(word) or "")
         # The ends after each number of letters. The pause may have written the space.
-        reached = [ends, ends if self._alphabet.boundary is not None else []]
-        for stop in range(2, len(letters) + 1):
+        reached = [ends] if self._boundary is None else [[], ends]
+        for stop in range(len(reached), len(letters) + 1):
             states = [
                 self._add(label, self._word_count, reached[start])
                 for start in range(max(stop - self._longest, 0), stop)

@@ -61,6 +61,9 @@ class Family(Protocol):
     #: How many units there are, and which of them stand for no speech.
     width: int
     quiet_units: np.ndarray
+    #: In seconds: how long a word's sound begins before its first frame, and ends after its last.
+    lead: float
+    lag: float
 
     def words(self, written: str, english: bool) -> list[str]:
         """The plainest reading of a written word."""

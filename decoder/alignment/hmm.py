@@ -22,6 +22,7 @@ _SENTENCE_WORDS = 20
 class HmmFamily:
     """The `Family` of scorers whose units are senones."""
 
+    lead = lag = 0.0
     costs = Costs(
         clear=Tolerance(deficit=2.4, margin=6.0, opening=70.0),
         unclear=Tolerance(deficit=3.3, margin=8.0, opening=280.0),

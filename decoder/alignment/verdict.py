@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -47,10 +47,9 @@ class Findings:
         So an island's evidence must grow with the number of places in which it was looked for.
         """
         while True:
-            islands = list(self._islands())
             doubtful = [
                 island.entries
-                for island, after in pairwise(islands)
+                for island, after in pairwise(self._islands())
                 if self._evidence(island) < self._needed_evidence(island, after)
             ]
             if not doubtful:
@@ -61,62 +60,53 @@ class Findings:
     def place_unsayable(self) -> None:
         """Words that the model cannot say share the stray sound between their two neighbours."""
         stray_starts = [start for start, _ in self._strays]
-        edges = [(-1, (0.0, 0.0)), *((at, _span(match)) for at, match in self._matches.items())]
+        spans = {at: _span(match) for at, match in self._matches.items()}
+        spans = {-1: (0.0, 0.0), **spans, len(self._entries): (math.inf, math.inf)}
         taken: set[Span] = set()
-        for (before, (_, start)), (after, (end, _)) in pairwise(
-            [*edges, (len(self._entries), (math.inf,) * 2)]
-        ):
-            between = self._entries[before + 1 : after]
-            strays = self._strays[bisect_left(stray_starts, start) : bisect_left(stray_starts, end)]
-            if not (strays and between and all(entry.is_unsayable for entry in between)):
-                continue
-            times = np.linspace(strays[0][0], strays[-1][1], len(between) + 1).round(6).tolist()
-            if times[1] - times[0] <= _LONGEST_WORD_SECONDS:
-                taken.update(strays)
-                for at, (entry, span) in enumerate(
-                    zip(between, pairwise(times), strict=True), before + 1
-                ):
-                    self._matches[at] = Match(
-                        (Interval(" ".join(entry.plain), *span),), math.inf, 0.0
-                    )
+        for before, after in pairwise(spans):
+            first, end = (bisect_left(stray_starts, t) for t in (spans[before][1], spans[after][0]))
+            between = range(before + 1, after)
+            if first < end and between and all(self._entries[at].is_unsayable for at in between):
+                sound = self._strays[first][0], self._strays[end - 1][1]
+                if _length(sound) <= _LONGEST_WORD_SECONDS * len(between):
+                    self._share(sound, between)
+                    taken.update(self._strays[first:end])
         self._matches = dict(sorted(self._matches.items()))
         self._strays = [span for span in self._strays if span not in taken]
 
+    def _share(self, sound: Span, entries: range) -> None:
+        times = np.linspace(*sound, len(entries) + 1).round(6).tolist()
+        for at, span in zip(entries, pairwise(times), strict=True):
+            word = Interval(" ".join(self._entries[at].plain), *span)
+            self._matches[at] = Match((word,), deficit=math.inf, evidence=0.0)
+
     def is_wrong(self) -> bool:
         """Whether the text has words, and the recording is of something else."""
-        expected = sum(entry.is_expected for entry in self._entries)
+        expected = sum(entry.is_expected or entry.is_unsayable for entry in self._entries)
         trust = {entry: self._confidence(match) for entry, match in self._matches.items()}
         lengths = {entry: _length(_span(match)) for entry, match in self._matches.items()}
         speech = sum(lengths.values()) + sum(map(_length, self._strays))
+        runs = (sum(trust[entry] for entry in island.entries) for island in self._islands())
         return not (
             sum(trust.values()) >= _LEAST_SHARE * expected
             or sum(trust[entry] * lengths[entry] for entry in trust) > _LEAST_SHARE * speech
-            or any(sum(map(trust.get, run.entries)) >= _CONVINCING_WORDS for run in self._islands())
+            or max(runs) >= _CONVINCING_WORDS
         )
 
-    def _islands(self) -> Iterator[_Island]:
+    def _islands(self) -> list[_Island]:
         """The last one is empty, and stands for the end."""
-        expected = np.cumsum([0, *(entry.is_expected for entry in self._entries)]).tolist()
-        stray_starts = [start for start, _ in self._strays]
-        stray_seconds = np.cumsum([0, *map(_length, self._strays)]).tolist()
+        expected = np.cumsum([0, *(entry.is_expected for entry in self._entries)])
+        stray_seconds = np.cumsum([0.0, *map(_length, self._strays)])
+        matched = np.array(list(self._matches), int)
         starts = [*(match.spoken[0].start for match in self._matches.values()), math.inf]
-        island, next_entry, next_stray = None, 0, 0
-        for entry, stray in zip(
-            [*self._matches, len(self._entries)],
-            np.searchsorted(stray_starts, starts).tolist(),
-            strict=True,
-        ):
-            skipped = expected[entry] - expected[next_entry]
-            passed = stray_seconds[stray] - stray_seconds[next_stray]
-            if island is None or skipped or passed or entry == len(self._entries):
-                if island is not None:
-                    yield island
-                island = _Island([], skipped, passed)
-            if entry < len(self._entries):
-                island.entries.append(entry)
-            next_entry, next_stray = entry + 1, stray
-        assert island is not None
-        yield island
+        strays_before = np.searchsorted([start for start, _ in self._strays], starts)
+        skipped = expected[np.append(matched, -1)] - expected[np.append(0, matched + 1)]
+        passed = np.diff(stray_seconds[strays_before], prepend=0)
+        firsts = np.union1d(np.flatnonzero(skipped + passed), [0, len(matched)])
+        return [
+            _Island(entries.tolist(), int(skipped[first]), float(passed[first]))
+            for first, entries in zip(firsts, np.split(matched, firsts[1:]), strict=True)
+        ]
 
     def _evidence(self, island: _Island) -> float:
         return sum(self._matches[entry].evidence for entry in island.entries)
@@ -127,7 +117,7 @@ class Findings:
             return -math.inf
         words = sum(side.skipped_words for side in sides)
         seconds = sum(side.stray_seconds for side in sides)
-        return self._costs.chance * math.log1p(words * seconds) if words else -math.inf
+        return self._costs.chance * math.log1p(max(words, 0.1) * seconds)
 
     def _confidence(self, match: Match) -> float:
         doubt = (match.deficit - self._costs.doubtful) / self._costs.spread

@@ -12,7 +12,6 @@ from lexicon.references import read_references
 from recipes.common import DATA
 
 RATE = 16000
-INTERLUDE_SECONDS = 60
 #: The clip of a word that is from elsewhere, and of one that was put in by mistake.
 UNSPOKEN, MISTAKEN = -1, -2
 
@@ -55,6 +54,11 @@ def clip_words(files: Sequence[Path]) -> list[list[Word]]:
     ]
 
 
+def text_of(words: Sequence[Word]) -> str:
+    """With no punctuation and no line breaks to help."""
+    return " ".join(word.text for word in words)
+
+
 def rough(clips: Sequence[list[Word]], seed: int = 0) -> list[Word]:
     """Without the first two clips, the last, and one in twenty; with paragraphs from other books.
 
@@ -82,7 +86,7 @@ def with_mistakes(words: Sequence[Word], seed: int = 0) -> list[Word]:
     return changed
 
 
-def music(seconds: int = INTERLUDE_SECONDS) -> np.ndarray:
+def music(seconds: int) -> np.ndarray:
     """A melody with vibrato over held chords and a drum, about as loud as the speech."""
     generator = np.random.default_rng(0)
     scale = 220 * 2 ** (np.array([0, 2, 4, 5, 7, 9, 11, 12, 14, 16]) / 12)
@@ -103,7 +107,7 @@ def music(seconds: int = INTERLUDE_SECONDS) -> np.ndarray:
     return 0.06 * samples / samples.std()
 
 
-def noise(seconds: int = INTERLUDE_SECONDS) -> np.ndarray:
+def noise(seconds: int) -> np.ndarray:
     """Noise that swells and fades. Steady noise would be taken for a pause, and never scored."""
     generator = np.random.default_rng(0)
     hiss = np.convolve(generator.standard_normal(seconds * RATE), np.ones(4) / 2, "same")

@@ -1,6 +1,7 @@
 import json
 import re
 from itertools import pairwise
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,7 +9,9 @@ import soundfile
 
 from _lextree.errors import InputError
 from acoustic.audio import read_audio
-from decoder.alignment.aligner import Alignment, Interval, TranscriptAligner
+from acoustic.gmm.alignment.aligner import Aligner
+from acoustic.gmm.alignment.phone_graph import PhoneSet, build_phone_graph
+from decoder.alignment import Alignment, Interval, TranscriptAligner
 from decoder.alignment.output import format_alignment
 from lexicon.dictionary import read_dictionary
 from lexicon.references import read_references
@@ -35,6 +38,39 @@ def clip(sphinx_testdata):
 def test_boundaries_agree_with_pocketsphinx(aligner, clip):
     errors = boundary_errors(aligner.align(*clip), peer_aligner()(*clip))
     assert np.mean(np.array(errors) <= 0.03) >= 0.85
+
+
+def test_an_exact_transcript_gets_the_forced_alignment_of_training(aligner, dictionary, clip):
+    model, words = aligner.model, clip[1].split()
+    graph = build_phone_graph([dictionary[word] for word in words], PhoneSet.of_model(model))
+    features = model.front_end.features(read_audio(clip[0], 16000))
+    forced = Aligner(model.hmms, model.mixtures).best_path(graph, features).occupancy
+    frames = [np.flatnonzero(graph.words[forced.states // 3] == at) for at in range(len(words))]
+    alignment = aligner.align(*clip)
+    spans = [(word.start, word.end) for word in alignment.words]
+    np.testing.assert_allclose(spans, [(each[0] / 100, (each[-1] + 1) / 100) for each in frames])
+    assert alignment.score == pytest.approx(forced.log_likelihood, abs=0.5)
+
+
+def test_a_users_own_scorer_of_senones_finds_a_sentence_among_others(aligner, dictionary, clip):
+    model = aligner.model
+    own = SimpleNamespace(sample_rate=16000, frame_rate=100, units=model.hmms, score=model.score)
+    others = [read_audio(path, 16000) for path in sorted(clip[0].parent.glob("*.wav"))]
+    before = np.concatenate(
+        [each for each in others if len(each) != soundfile.info(clip[0]).frames]
+    )
+    samples = np.concatenate([before, read_audio(clip[0], 16000), before])
+    assert len(samples) > 40 * 16000
+    text = f"Chapter Seven: The Journey. {clip[1]}"
+    loose = TranscriptAligner(model=own, dictionary=dictionary).align(samples, text, rate=16000)
+    assert [word.start for word in loose.written[:4]] == [None] * 4
+    starts = [word.start + len(before) / 16000 for word in aligner.align(*clip).words]
+    assert [word.start for word in loose.words] == pytest.approx(starts, abs=0.1)
+
+
+def test_the_text_of_another_recording_is_called_wrong(aligner, clip):
+    with pytest.raises(InputError, match=r"0880\.wav: .*wrong text"):
+        aligner.align(clip[0], "the weather will be cold in the morning")
 
 
 def test_phones_tile_their_words(aligner, dictionary, clip):
@@ -86,3 +122,32 @@ def test_the_command_goes_on_after_a_failure(clip, tmp_path, capsys):
     assert lextree(["align", *map(str, [tmp_path / "blip.wav", clip[0], *options])]) == 1
     assert "blip.wav: the transcript cannot be aligned" in capsys.readouterr().err
     assert [path.name for path in (tmp_path / "out").iterdir()] == [f"{clip[0].stem}.TextGrid"]
+
+
+def test_the_command_makes_subtitles_retimes_them_and_cuts_a_corpus(clip, tmp_path, capsys):
+    def run(reference, *options):
+        return lextree(["align", *map(str, [clip[0], "--ref", reference, *options])])
+
+    sentence = f"{clip[1].capitalize()}."
+    (tmp_path / "words.txt").write_text(f"A heading that nobody reads\n\n{sentence}\n")
+    assert (
+        run(
+            tmp_path / "words.txt",
+            "--format=srt",
+            "--out-dir",
+            tmp_path,
+            "--corpus",
+            tmp_path / "c",
+        )
+        == 0
+    )
+    assert "not spoken: 5 of 13" in capsys.readouterr().err
+    made = tmp_path / f"{clip[0].stem}.srt"
+    assert [cue.text for cue in read_references(made)[clip[0].stem].spans] == [sentence]
+    assert list(read_references(tmp_path / "c").values()) == [clip[1]]
+
+    assert run(made, "--format=srt", "--out-dir", tmp_path) == 1
+    assert "would replace the transcript" in capsys.readouterr().err
+    (tmp_path / "late.srt").write_text(made.read_text().replace("00:00:", "00:09:"))
+    assert run(tmp_path / "late.srt", "--format=srt") == 0
+    assert capsys.readouterr().out.split()[:2] == made.read_text().split()[:2]
