@@ -20,6 +20,7 @@ from .output.formats import register_format as register_format
 from .recognition.adaptation import estimate_transform as estimate_transform
 from .recognition.recognizer import Recognizer as Recognizer
 from .recognition.streaming import Stream as Stream
+from .rescoring import Rescorer as Rescorer
 from .search import Search as Search
 from .search import Weights as Weights
 from .stack import StackSearch as StackSearch

@@ -15,7 +15,9 @@ from acoustic.audio import Audio, Recording, find_recordings
 from acoustic.gmm.alignment.aligner import Aligner
 from acoustic.gmm.alignment.phone_graph import NO_WORD, PhoneSet, build_phone_graph
 from acoustic.gmm.fmllr import fit_transform
+from decoder.recognition.finalising import Request
 from decoder.recognition.hmm import gaussian_model
+from decoder.recognition.passes import Passes
 from decoder.recognition.segments import segment_features
 from lexicon.text import read_lines
 
@@ -86,10 +88,13 @@ def _labelled_speech(
     recognizer: Recognizer, recordings: Iterable[Audio | Recording | StrPath]
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """The frames of each segment's words, and their senones. Pauses say nothing of a voice."""
-    model = recognizer.model
+    model, passes = recognizer.model, recognizer._pipeline
+    if not isinstance(passes, Passes):
+        raise InputError("adaptation needs free speech: it cannot go with a grammar")
     aligner, phones = Aligner(model.hmms, model.mixtures), PhoneSet.of_model(model)
     for features in _segments(recognizer, recordings):
-        words = recognizer.decode_features(features).words
+        # The first pass alone, whose words are spelled as the dictionary has them.
+        words = passes.search_blocks(Request(), recognizer._scorer.score_blocks(features)).words
         graph = build_phone_graph([recognizer.dictionary[word.word] for word in words], phones)
         if match := aligner.best_path(graph, features):
             spoken = graph.words[match.occupancy.states // model.hmms.senones.shape[1]] != NO_WORD

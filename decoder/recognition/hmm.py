@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,9 +18,13 @@ from decoder.network.pronouncer import Pronouncer
 from decoder.recognition.family import SearchOptions, chosen, first_pass_model
 from decoder.search import Search, Weights
 from decoder.tree import PRESETS, Beams, TreeSearch
+from decoder.tree.compiling import compile_meanwhile
 from lexicon.dictionary import Dictionary
 from lexicon.word_list import WordList
 from lm import LanguageModel
+
+if TYPE_CHECKING:
+    from decoder.network.listed_words import ListedWords
 
 SEARCHES = ("tree", "stack")
 
@@ -64,9 +68,18 @@ class HmmFamily:
     ) -> HmmSearches:
         if lm == "none":
             raise InputError("an HMM model needs a language model, unlike a neural one")
-        is_default = lm is None or lm == "default"
-        lm = first_pass_model("default" if lm is None else lm, options.encoding)
-        return HmmSearches(self._scorer, lm, options, is_default, words)
+        if options.search == "tree":
+            compile_meanwhile()
+        model = first_pass_model("default" if lm is None else lm, options.encoding)
+        pronouncer = Pronouncer(
+            options.dictionary,
+            model.vocabulary,
+            self._scorer,
+            guess=options.guess_pronunciations,
+            is_default_lm=lm is None or lm == "default",
+            encoding=options.encoding,
+        )
+        return HmmSearches(self._scorer, model, pronouncer, options, words)
 
 
 class HmmSearches:
@@ -76,27 +89,21 @@ class HmmSearches:
         self,
         scorer: Any,
         lm: LanguageModel,
+        pronouncer: Pronouncer,
         options: SearchOptions,
-        is_default_lm: bool,
-        words: WordList | None = None,
+        words: WordList | None,
     ) -> None:
-        self._arguments = scorer, lm, options, is_default_lm
-        self.weights, self._options = chosen(Weights(), options.weights), options
+        self._without_words, self._options = (scorer, lm, pronouncer, options), options
+        self.weights = chosen(Weights(), options.weights)
         self.beams = chosen(PRESETS[options.preset], options.beams)
+        self.lm = lm
+        self._pronouncer: Pronouncer | ListedWords = pronouncer
         if words:
+            from decoder.network import listed_words
             from lm.mixing.phrases import with_word_list
 
-            lm = with_word_list(lm, words)
-        self.lm = lm
-        self._pronouncer = Pronouncer(
-            options.dictionary,
-            lm.vocabulary,
-            scorer,
-            new_words=words.words if words else (),
-            guess=options.guess_pronunciations,
-            is_default_lm=is_default_lm,
-            encoding=options.encoding,
-        )
+            self.lm = with_word_list(lm, words)
+            self._pronouncer = listed_words.ListedWords(pronouncer, self.lm.vocabulary, words)
         fillers = distinct_fillers(scorer.fillers, scorer.units)
         self.network = Network(self._pronouncer.tree(), scorer.units, fillers, scorer.frame_rate)
 
@@ -106,7 +113,7 @@ class HmmSearches:
         return self._pronouncer.dictionary
 
     def with_words(self, words: WordList) -> HmmSearches:
-        return HmmSearches(*self._arguments, words)
+        return HmmSearches(*self._without_words, words)
 
     def new_search(self) -> Search:
         if self._options.search == "tree":

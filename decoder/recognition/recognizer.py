@@ -101,7 +101,7 @@ class Recognizer:
         if preset not in (presets := self._family.presets):
             raise InputError(f"preset must be one of {', '.join(presets)}, not {preset!r}")
         self._family.check(self._options)
-        self._scorer = self._family.scorer(self._options)
+        self._scorer: Any = self._family.scorer(self._options)
         self._lm, self._rescorer = lm, _rescorer(rescore, prompt, encoding)
         self._words, self._reject = self._word_list(words), reject
         self._grammar: GrammarSource | None = None

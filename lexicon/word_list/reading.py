@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable
 
-from _lextree.errors import StrPath
+from _lextree.errors import StrPath, log
 from lexicon.dictionary import PhoneNames
 from lexicon.text import read_lines
 from lexicon.word_list.entries import NewWord, Term, WordList
@@ -23,9 +23,11 @@ def read_terms(
     acoustic model's, as for `read_dictionary`.
     """
     names, lines = PhoneNames(phones), list(read_lines(path, encoding=encoding))
-    if (terms := read_table(lines, names, path)) is not None:
-        return terms
-    return [term for line, text in lines if (term := parse_line(text, names, path, line))]
+    if (terms := read_table(lines, names, path)) is None:
+        terms = [term for line, text in lines if (term := parse_line(text, names, path, line))]
+    if not terms:
+        log.warning("%s: the word list has no words", path)
+    return terms
 
 
 def read_word_list(

@@ -39,6 +39,8 @@ def read_table(
         if is_plain and columns.keys() & {"text", "first", "last"}:
             rows = _rows(lines[skipped + 1 :], delimiter, len(header), path)
             return _terms(rows, columns, names, path)
+        if is_spreadsheet and len(columns) > 1:
+            raise InputError("no column is headed word, term or phrase", path, lines[skipped][0])
     return _read_unnamed(lines, names, path) if is_spreadsheet and len(lines) > 1 else None
 
 
@@ -65,7 +67,17 @@ def _cells(text: str, delimiter: str) -> list[str]:
 
 
 def _rows(lines: Sequence[tuple[int, str]], delimiter: str, width: int, path: StrPath) -> list[Row]:
-    rows = [(line, _cells(text, delimiter)) for line, text in lines]
+    # One reader takes all the lines, since a quoted cell may span several.
+    texts = (f"{text} " for _, text in lines)
+    reader, rows, taken = csv.reader(texts, delimiter=delimiter, skipinitialspace=True), [], 0
+    try:
+        for cells in reader:
+            rows.append((lines[taken][0], [cell.strip() for cell in cells]))
+            taken = reader.line_num
+    except csv.Error as error:
+        raise InputError(f"not a table: {error}", path, lines[taken][0]) from None
+    if rows and sum(text.count('"') for at, text in lines if at >= rows[-1][0]) % 2:
+        raise InputError("a quotation mark is not closed", path, rows[-1][0])
     for line, cells in rows:
         if any(cells[width:]):
             raise InputError(f"has {len(cells)} cells, and the header has {width}", path, line)

@@ -24,6 +24,7 @@ COMMANDS = {
     "rescore": "rescore lattices with another language model",
     "align": "find the word and phone times of known transcripts",
     "pronounce": "show how words are pronounced",
+    "warm": "fill the cache, so that no later run waits",
     "lm train": "train a language model on text",
     "lm cluster": "cluster words into classes",
     "lm add": "add words to a class model",

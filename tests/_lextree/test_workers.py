@@ -9,6 +9,7 @@ import pytest
 
 from _lextree.errors import InputError, log
 from _lextree.workers import Workers, processes, run_jobs
+from tests.processes import dask_cluster
 
 # Newer Pythons warn of any fork in a process with threads, such as pytest's.
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
@@ -84,3 +85,15 @@ def test_systems_without_fork(monkeypatch):
 def test_absurd_numbers_of_jobs(jobs):
     with pytest.raises(InputError, match="number of jobs"):
         Workers(jobs)
+
+
+def test_a_dask_worker_with_another_lextree_is_named(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "lextree-0.0.1.dist-info").mkdir()
+    (tmp_path / "lextree-0.0.1.dist-info" / "METADATA").write_text(
+        "Name: lextree\nVersion: 0.0.1\n"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    message = r"worker at tcp://127.0.0.1:\d+ has lextree 0.0.1: install"
+    with dask_cluster() as (address, _, _), pytest.raises(InputError, match=message):
+        list(run_jobs(abs, [-1], scheduler=address))

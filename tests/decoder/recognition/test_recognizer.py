@@ -8,7 +8,8 @@ import soundfile
 
 import decoder
 from _lextree.errors import InputError
-from decoder import Beams, Recognizer, Weights
+from decoder import Beams, Recognizer, Weights, estimate_transform
+from lexicon import Term
 from lexicon.dictionary import Dictionary
 from lexicon.vocabulary import Vocabulary
 from tests.conftest import TALK
@@ -119,3 +120,23 @@ def test_exact_scores_are_those_of_the_model_itself(recognizer, talk):
     exact = search.finish().score
     assert Recognizer(exact_scores=True).transcribe(talk).score == pytest.approx(exact, abs=1e-2)
     assert recognizer.transcribe(talk).score != pytest.approx(exact, abs=1e-2)
+
+
+def test_a_word_list_changes_what_is_heard_and_how_it_is_written(talk):
+    recognizer = Recognizer(words=[Term("Wxyz & Co", sounds_like="weather", weight=300)])
+    assert recognizer.transcribe(talk).text == TALK.replace("weather", "Wxyz & Co")
+    estimate_transform(recognizer, [talk])
+    recognizer.set_words([Term("KOLD", sounds_like="cold", weight=300)])
+    assert recognizer.transcribe(talk).text == TALK.replace("cold", "KOLD")
+    assert "wxyz_&_co" not in recognizer.lm.vocabulary
+    recognizer.set_words(None)
+    assert recognizer.transcribe(talk).text == TALK
+
+
+def test_a_phrase_wins_where_its_words_alone_do_not(talk):
+    def heard(*entries):
+        return Recognizer(words=[Term(text, weight=3) for text in entries]).transcribe(talk).text
+
+    assert heard("weather", "will", "bee", "cold") == TALK
+    assert heard("weather will bee cold") == TALK.replace("be", "bee")
+    assert heard("weather will bee cold at night") == TALK

@@ -98,6 +98,7 @@ def test_an_entry_says_how_it_sounds_and_is_written(read):
         ("a.txt", "Our terms\n\nNotes;Weight;Word\nnew, maybe;10,0;zorvath\n;2;quenby\n;;\n"),
         ("a.txt", "word\tweight\nzorvath\t10\nquenby\t2\n"),
         ("a.csv", '"Price","Name","boost"\n"1,50","zorvath","10"\n3,quenby,2\n'),
+        ("a.csv", 'word,notes,boost\nzorvath,"two\nlines",10\nquenby,,2\n'),
         ("a.csv", "zorvath,10\nquenby,2\n"),
     ],
 )
@@ -127,6 +128,7 @@ def test_a_table_of_names_and_sounds(read):
     ("text", "message"),
     [
         ("a\n= b\n", "line 2: expected how"),
+        ('word,notes\na,"5 ft\nb,c\n', "line 2: a quotation mark"),
         ("word,boost\na,lots\n", "line 2: a weight"),
         ("word,boost\na,1,5\n", "line 2: has 3 cells"),
     ],
@@ -146,3 +148,10 @@ def test_entries_in_python():
 
 def test_fuzz(tmp_path):
     fuzz(read_terms, b'No,word,boost,said\n1,"a b",2,x|y\n2,c = d,3,B OW\n', tmp_path)
+
+
+def test_a_table_with_no_words_says_so(read, caplog):
+    with pytest.raises(InputError, match="line 1: no column is headed word"):
+        read("No.,Boost\n1,10\n", "a.csv")
+    assert not read("word,boost\n")
+    assert "has no words" in caplog.text
