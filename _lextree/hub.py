@@ -17,15 +17,15 @@ Chooser = Callable[[Path, Sequence[str]], Iterable[str]]
 
 CONFIG = "config.json"
 _HUB_NAME = re.compile(r"\w[\w.-]*/\w[\w.-]*", re.ASCII)
+_FILE_SUFFIXES = (".arpa", ".bin", ".binary", ".bz2", ".dmp", ".gz", ".lm", ".onnx", ".txt", ".xz")
 _SHARD = re.compile(r"model-\d+-of-(\d+)\.safetensors")
 
 
 def is_hub_name(name: StrPath) -> bool:
     """Whether it reads as OWNER/MODEL. A local path wins, and so does a slip in one."""
-    if not (isinstance(name, str) and _HUB_NAME.fullmatch(name)) or Path(name).exists():
+    if not (isinstance(name, str) and _HUB_NAME.fullmatch(name)):
         return False
-    # A folder named after the owner may hold other things, so only a file's name is a slip.
-    return not re.search(r"\.(arpa|bin|dmp|gz|bz2|xz|lm|onnx|json|txt)$", name, re.IGNORECASE)
+    return not (Path(name).parent.is_dir() or name.lower().endswith(_FILE_SUFFIXES))
 
 
 def model_folder(name: StrPath, choose: Chooser, *, extra: str, variant: str = "") -> Path:
@@ -38,6 +38,8 @@ def model_folder(name: StrPath, choose: Chooser, *, extra: str, variant: str = "
             return Path(name)
         if Path(name).exists():
             raise InputError("is a file; name the model's folder", name)
+        if _HUB_NAME.fullmatch(str(name)):
+            raise InputError("no such folder", name)
         raise InputError("no such folder, and not a Hugging Face name like OWNER/MODEL", name)
     key = fingerprint([str(name), extra, variant])
     if (note := fetch("hub", key)) is not None:

@@ -9,17 +9,18 @@ from typing import Any
 
 from _lextree.errors import InputError, StrPath
 from _lextree.extras import import_extra
-from _lextree.hub import CONFIG, damaged, files_in, model_folder, safetensors_among
+from _lextree.hub import CONFIG, damaged, files_in, is_hub_name, model_folder, safetensors_among
 
-PURPOSE = "a neural language model"
+_PURPOSE = "a neural language model"
 _ADVICE = "Choose a causal model, such as openai-community/gpt2"
 _SMALL_SUFFIXES = (".json", ".txt", ".model", ".tiktoken")
 
 
 def open_model(name: StrPath) -> tuple[Any, Any]:
     """The network and its tokenizer."""
-    import_extra("torch", "llm", PURPOSE)
-    transformers = import_extra("transformers", "llm", PURPOSE)
+    purpose = f"{name}: " + ("no such file, and " if is_hub_name(name) else "") + _PURPOSE
+    import_extra("torch", "llm", purpose)
+    transformers = import_extra("transformers", "llm", purpose)
     folder = model_folder(name, _files_to_fetch, extra="llm")
     safe = {"local_files_only": True, "trust_remote_code": False}
     try:

@@ -42,6 +42,9 @@ class _Part:
     def layer_norm(self, x: str, name: str, width: int, epsilon: float = _TORCH_EPSILON) -> str:
         return self.op("LayerNormalization", x, *self.affine(name, width), epsilon=epsilon)
 
+    def dense(self, x: str, matrix: np.ndarray, bias: np.ndarray) -> str:
+        return (self.graph.byte_product if self.quantize else self.graph.product)(x, matrix, bias)
+
     def activate(self, x: str, activation: str) -> str:
         operator, attributes = ACTIVATIONS[activation]
         return self.op(operator, x, **attributes)
@@ -94,9 +97,7 @@ class _FeatureEncoder(_Part):
         last_start = op("Sub", op("Gather", op("Shape", x), 0), taps - 1)
         starts = op("Unsqueeze", op("Range", 0, last_start, self.config.conv_stride[layer]), [1])
         patches = op("Flatten", op("Gather", x, op("Add", starts, list(range(taps)))))
-        # With a scale for each row, these layers would cause most of the model's rounding error.
-        product = self.graph.block_product if self.quantize else self.graph.product
-        return product(patches, *self._filters(layer))
+        return self.dense(patches, *self._filters(layer))
 
 
 class _Transformer(_Part):
@@ -172,19 +173,19 @@ class _Transformer(_Part):
         weights, biases = zip(
             *(self.affine(f"{name}.{n}_proj", width, width) for n in "qkv"), strict=True
         )
-        projected = self._dense(x, np.concatenate(weights), np.concatenate(biases))
+        projected = self.dense(x, np.concatenate(weights), np.concatenate(biases))
         queries, present = self.graph.split(projected, [width, 2 * width])
         keys, values = self.graph.split(op("Concat", past, present, axis=0), [width, width])
         batched = (op("Unsqueeze", each, [0]) for each in (queries, keys, values))
         mixed = op("MultiHeadAttention", *batched, num_heads=self.config.num_attention_heads)
         out = self.affine(f"{name}.out_proj", width, width)
-        return self._dense(op("Squeeze", mixed, [0]), *out), present
+        return self.dense(op("Squeeze", mixed, [0]), *out), present
 
     def _feed_forward(self, x: str, name: str) -> str:
         width, inner = self.config.hidden_size, self.config.intermediate_size
-        x = self._dense(x, *self.affine(f"{name}.feed_forward.intermediate_dense", inner, width))
+        x = self.dense(x, *self.affine(f"{name}.feed_forward.intermediate_dense", inner, width))
         x = self.activate(x, self.config.hidden_act)
-        return self._dense(x, *self.affine(f"{name}.feed_forward.output_dense", width, inner))
+        return self.dense(x, *self.affine(f"{name}.feed_forward.output_dense", width, inner))
 
     def _adapt(self, x: str, name: str) -> str:
         width, inner = self.config.hidden_size, self.config.adapter_attn_dim
@@ -210,9 +211,6 @@ class _Transformer(_Part):
         op = self.op
         y = op("Conv", op("Unsqueeze", op("Transpose", x), [0]), weight, bias, **attributes)
         return op("Transpose", op("Squeeze", y, [0]))
-
-    def _dense(self, x: str, matrix: np.ndarray, bias: np.ndarray) -> str:
-        return (self.graph.row_product if self.quantize else self.graph.product)(x, matrix, bias)
 
     def _norm(self, x: str, name: str) -> str:
         return self.layer_norm(x, name, self.config.hidden_size, self.config.layer_norm_eps)

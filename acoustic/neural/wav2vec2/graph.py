@@ -1,5 +1,6 @@
 """Writing an ONNX graph one operator at a time. Values are known by their names."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,12 +14,11 @@ _RUNTIME_OPERATORS = {
     "DynamicQuantizeMatMul",
     "FastGelu",
     "Gelu",
-    "MatMulNBits",
     "MultiHeadAttention",
     "QuickGelu",
 }
 _LARGEST_INLINE_BYTES = 1024
-_BLOCK = 256
+_ROTATED = 32  # channels; a larger block gains little and costs time
 _LARGEST_LEVEL = 127
 _TINY = np.float32(1e-20)
 
@@ -52,28 +52,20 @@ class Graph:
         """rows @ matrix.T + bias."""
         return self.op("Add", self.op("MatMul", rows, matrix.T), bias)
 
-    def row_product(self, rows: str, matrix: np.ndarray, bias: np.ndarray) -> str:
+    def byte_product(self, rows: str, matrix: np.ndarray, bias: np.ndarray) -> str:
         """`product` in 8 bits, with a scale for each row on both sides.
 
         Without VNNI, a processor adds two neighbouring products of bytes in 16 bits, which can
         saturate. Here no two neighbouring weights sum past 128, so it never does.
         """
+        rows, matrix = self._rotate(rows, matrix)
         pair_sums = np.add.reduceat(matrix, np.arange(0, matrix.shape[1], 2), axis=1)
-        levels, scales = _quantize(matrix, np.maximum(_peaks(matrix), _peaks(pair_sums)))
+        scales = np.maximum(_peaks(matrix), _peaks(pair_sums)) / _LARGEST_LEVEL
+        levels = np.rint(matrix / scales[:, None]).astype(np.int8)
         # The operator takes one scale for all rows, so they are levelled first.
         peaks = self.op("Max", self.op("ReduceMax", self.op("Abs", rows), [1]), np.array(_TINY))
         levelled = self.op("DynamicQuantizeMatMul", self.op("Div", rows, peaks), levels.T, scales)
         return self.op("Add", self.op("Mul", levelled, peaks), bias)
-
-    def block_product(self, rows: str, matrix: np.ndarray, bias: np.ndarray) -> str:
-        """`product` in 8 bits, with a scale for each block of a row: finer, and half as fast."""
-        outputs, width = matrix.shape
-        blocks = np.pad(matrix, ((0, 0), (0, -width % _BLOCK))).reshape(outputs, -1, _BLOCK)
-        levels, scales = _quantize(blocks, _peaks(blocks))
-        unsigned = levels.view(np.uint8) ^ 0x80
-        shape = {"K": width, "N": outputs, "bits": 8, "block_size": _BLOCK}
-        operands = (rows, unsigned, scales.ravel(), "", "", bias)
-        return self.op("MatMulNBits", *operands, **shape, accuracy_level=4)
 
     def serialize(self, outputs: Sequence[str]) -> bytes:
         helper = self._onnx.helper
@@ -83,6 +75,21 @@ class Graph:
         graph = helper.make_graph(self._nodes, "lextree", self._inputs, described, self._constants)
         versions = [helper.make_opsetid("", 18), helper.make_opsetid(_RUNTIME_DOMAIN, 1)]
         return helper.make_model(graph, opset_imports=versions, ir_version=8).SerializeToString()
+
+    def _rotate(self, rows: str, matrix: np.ndarray) -> tuple[str, np.ndarray]:
+        """Both sides times a Hadamard matrix, which leaves their product as it is.
+
+        A few channels are twenty times the size of the rest, and would leave those only a few
+        levels. This spreads each over a block of channels.
+        """
+        width = matrix.shape[1]
+        size = math.gcd(width, _ROTATED)
+        hadamard = np.ones((1, 1), np.float32)
+        while len(hadamard) < size:
+            hadamard = np.block([[hadamard, hadamard], [hadamard, -hadamard]])
+        rotated = self.op("MatMul", self.op("Reshape", rows, [-1, size]), hadamard)
+        matrix = (matrix.reshape(-1, size) @ (hadamard / size)).reshape(-1, width)
+        return self.op("Reshape", rotated, [-1, width]), matrix
 
     def _node(
         self, operator: str, operands: Sequence[Operand], count: int, attributes: dict[str, Any]
@@ -116,9 +123,3 @@ class Graph:
 
 def _peaks(values: np.ndarray) -> np.ndarray:
     return np.maximum(np.abs(values).max(axis=-1), _TINY)
-
-
-def _quantize(values: np.ndarray, peaks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Signed bytes, and the scale of each run along the last axis."""
-    scales = peaks / _LARGEST_LEVEL
-    return np.rint(values / scales[..., None]).astype(np.int8), scales
