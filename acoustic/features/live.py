@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from acoustic.features.cepstra import CepstrumStream, audible
+from acoustic.features.cepstra import CepstrumStream
 from acoustic.features.channel import ChannelTracker, SpeechGmm
 from acoustic.features.settings import FeatureSettings
+from acoustic.features.speech_channel import SpeechChannel
 from acoustic.features.stacking import Stacker
 
 
@@ -20,17 +21,26 @@ class FeatureStream:
         self._stacker = stacker
         self._context = np.zeros((0, settings.cepstra))
         response = np.vstack([stacker.stack_whole(unit[None]) for unit in np.eye(settings.cepstra)])
-        self._channel = ChannelTracker(speech_gmm, response.T) if settings.subtract_mean else None
+        self._settings = settings
+        self._channel: ChannelTracker | SpeechChannel | None = None
+        if settings.subtract_mean:
+            self._channel = ChannelTracker(speech_gmm, response.T)
+
+    def follow_speech(self, look_ahead: int) -> None:
+        """Take the channel from speech alone, with that many later frames. Call it first."""
+        if self._channel is not None:
+            self._channel = SpeechChannel(self._channel.estimator, self._settings, look_ahead)
 
     def push(self, samples: np.ndarray) -> np.ndarray:
         """Take the next samples, and give the features that are ready."""
-        return self._features(self._cepstra.push(samples), last=False)
+        return self.features(self._cepstra.push(samples), last=False)
 
     def finish(self) -> np.ndarray:
         """End an utterance, and give what was held back. The next `push` begins another."""
-        return self._features(self._cepstra.finish(), last=True)
+        return self.features(self._cepstra.finish(), last=True)
 
-    def _features(self, cepstra: np.ndarray, last: bool) -> np.ndarray:
+    def features(self, cepstra: np.ndarray, last: bool) -> np.ndarray:
+        """`push`, or with `last` also `finish`, for a caller who has the cepstra."""
         reach = self._stacker.reach
         before = self._context if len(self._context) else cepstra[:1].repeat(reach, axis=0)
         cepstra = np.concatenate([before, cepstra])
@@ -40,4 +50,4 @@ class FeatureStream:
         features = self._stacker.stack(cepstra)
         if self._channel is None:
             return features
-        return self._channel.remove(features, audible(cepstra[reach:][: len(features)]), last)
+        return self._channel.remove(features, cepstra[reach:][: len(features)], last)
