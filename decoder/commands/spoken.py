@@ -28,11 +28,14 @@ class Reading(NamedTuple):
 class SpokenGrammar:
     """The language model of the search. It has the grammar's states, and only adds to its arcs."""
 
-    def __init__(self, grammar: Grammar, hesitations: Sequence[str] = HESITATIONS) -> None:
+    def __init__(
+        self, grammar: Grammar, hesitations: Sequence[str] = HESITATIONS, may_stop: bool = True
+    ) -> None:
         self.grammar = grammar
         self.vocabulary = Vocabulary([*grammar.vocabulary, *hesitations])
         self._asides = {self.vocabulary.id(word): _HESITATION_LOG_PROB for word in hesitations}
-        self._asides[END_ID] = _UNFINISHED_LOG_PROB
+        if may_stop:
+            self._asides[END_ID] = _UNFINISHED_LOG_PROB
 
     def start(self) -> int:
         return self.grammar.start()
