@@ -1,13 +1,14 @@
 """Do the papers' class models still matter with a neural acoustic model? And `--method auto`.
 
 Models of a thousandth, a hundredth and all of `en-books` decode wav2vec2's output with the CTC
-search, at its default weights. Mixtures are tuned on the books' held-out text.
+search. Mixtures are tuned on the books' held-out text.
 """
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ import lm
 from acoustic.audio import read_audio
 from acoustic.neural import load_neural_model
 from decoder.ctc import CtcDecoder
+from decoder.ctc.settings import WEIGHTS
 from decoder.wer import word_errors
 from lm.classes import train_class_ngram, train_clustered_backoff, train_pos_model
 from lm.clustering import TaggedText, merge_tags, read_tagged_text
@@ -30,6 +32,7 @@ from recipes.support.class_maps import (
     seeds,
     spread,
 )
+from recipes.support.lattice_sets import speaker_halves
 from recipes.support.side_by_side import Speech, decode_with_each, find_speech, p_value
 from recipes.support.tagger import tag_text
 
@@ -39,6 +42,17 @@ PARTS = ("papers", "auto", "timing")
 SIZES = {1000: (100, 20), 100: (200, 25), 1: (1000, 100)}
 AUTO_STEP, TAG_CLASSES = 100, 100
 TRIGRAM, BIGRAM = "Word trigram", "Bigram, unigram backoff"
+#: The defaults come first. A weak model does better with less weight and cheaper unknown words.
+GRID = [
+    replace(
+        WEIGHTS,
+        language_weight=share * WEIGHTS.language_weight,
+        insertion_penalty=share * WEIGHTS.insertion_penalty,
+        unknown_log_prob=WEIGHTS.unknown_log_prob + rebate,
+    )
+    for share in (1, 0.5, 0.25)
+    for rebate in (0, 6)
+]
 
 
 class Heard(NamedTuple):
@@ -68,11 +82,27 @@ class NeuralScores:
         self._labels, self._blank = json.loads((folder / "labels.json").read_text())
         self._scores = {name: np.load(folder / f"{name}.npy") for name in speech.files}
 
-    def decode(self, model: lm.LanguageModel | None) -> Heard:
-        decoder = CtcDecoder(self._labels, model, blank=self._blank)
-        texts = {name: decoder.decode(scores).text for name, scores in self._scores.items()}
-        report = word_errors(self.speech.references, texts)
+    def decode(self, model: lm.LanguageModel | None, **options: Any) -> Heard:
+        """With these options of `CtcDecoder`."""
+        decoder = CtcDecoder(self._labels, model, blank=self._blank, **options)
+        return self._heard({name: decoder.decode(one).text for name, one in self._scores.items()})
+
+    def decode_tuned(self, model: lm.LanguageModel) -> tuple[Heard, Heard]:
+        """At the default weights, and at those that are best for the other half of the speakers."""
+        trials = [self.decode(model, preset="fast", weights=weights) for weights in GRID]
+        halves, texts = speaker_halves(self._scores), {}
+        for half, other in zip(halves, reversed(halves), strict=True):
+            best = min(trials, key=lambda trial: self._heard(_part(trial, other)).errors)
+            texts |= _part(best, half)
+        return trials[0], self._heard(texts)
+
+    def _heard(self, texts: dict[str, str]) -> Heard:
+        report = word_errors({name: self.speech.references[name] for name in texts}, texts)
         return Heard(report.errors, 100 * report.wer, texts)
+
+
+def _part(heard: Heard, names: set[str]) -> dict[str, str]:
+    return {name: heard.hypotheses[name] for name in sorted(names)}
 
 
 def merged_treebank(quick: bool) -> TaggedText:
@@ -108,16 +138,17 @@ def report_papers(
 ) -> None:
     """Print the table of one text."""
     heard, speech = {"None": scores.decode(None)}, scores.speech
-    rows: list[tuple[object, ...]] = [("None", "", *heard["None"][:2], "", "")]
+    rows: list[tuple[object, ...]] = [("None", "", "", *heard["None"][:2], "", "")]
     for name, model, baseline in models_of(splits, counts, treebank, work):
-        heard[name], tested = scores.decode(model), lm.perplexity(model, splits.test)
+        untuned, heard[name] = scores.decode_tuned(model)
+        tested = lm.perplexity(model, splits.test)
         against = (p_value(speech, heard[other], heard[name]) for other in (baseline, "None"))
-        rows.append((name, tested.perplexity, *heard[name][:2], *against))
+        rows.append((name, tested.perplexity, untuned.errors, *heard[name][:2], *against))
     words = np.count_nonzero(corpus_of(splits.train).tokens >= FIRST)
     print_table(
         f"{words:,} words of text, which lacks {tested.oovs / tested.tokens:.1%} of the test's: "
         f"{speech}",
-        ("Language model", "Test perplexity", "Errors", "WER %", "p, baseline", "p, none"),
+        ("Language model", "Perplexity", "Errors", "Tuned", "WER %", "p, baseline", "p, none"),
         rows,
     )
 
@@ -171,7 +202,7 @@ def main() -> None:
     if parts == ["timing"]:
         return
     speech = find_speech(None)
-    scores = NeuralScores(speech.shortest(2) if quick else speech, work)
+    scores = NeuralScores(speech.shortest(3) if quick else speech, work)
     if "papers" in parts:
         treebank = merged_treebank(quick)
         for step in list(SIZES)[: 1 if quick else None]:

@@ -1,9 +1,9 @@
 def check(tables):
     papers = tables.titled("words of text")
-    trigram = papers.number("Word trigram", "perplexity")
+    trigram = papers.number("Word trigram", "Perplexity")
     for mixture in ("two-sided", "one-sided", "With merged"):
-        assert papers.number(mixture, "perplexity") < 0.97 * trigram
-    assert papers.number("clustered", "perplexity") != papers.number("unigram", "perplexity")
+        assert papers.number(mixture, "Perplexity") < 0.97 * trigram
+    assert papers.number("clustered", "Perplexity") != papers.number("unigram", "Perplexity")
     assert max(papers.column("WER %")) <= 15
     auto = tables.titled("--method auto")
     assert auto.number("Test perplexity", "Trigram") == trigram
