@@ -25,8 +25,7 @@ PAPER = {
 }
 #: Near the best for a mixture, in `recipes.whittaker_woodland`.
 BEST_COUNTS = {"two-sided": 1000, "one-sided": 100}
-#: The options of the first pass in `recipes.best_pipeline`.
-BEST_FIRST_PASS = ("--preset", "accurate", "--adapt")
+WIDE_BEAMS = ("--preset", "accurate")
 QUICK_RECORDINGS, TIMING_STEP = 3, 4
 
 Texts = Mapping[str, str]
@@ -64,7 +63,8 @@ def report_steps(shop: Workshop, speech: Speech) -> None:
     four, two, one = shop.word_model(4), *(shop.class_model(method, 4) for method in CLASSES)
     words, pair, all_three = load_model(four), shop.mixture(four, two), shop.mixture(four, two, one)
     usual = shop.decode(speech, shop.word_model(3)).folder
-    best = shop.decode(speech, shop.word_model(3), *BEST_FIRST_PASS).folder
+    wide = shop.decode(speech, shop.word_model(3), *WIDE_BEAMS).folder
+    best = shop.decode(speech, shop.word_model(3), *WIDE_BEAMS, "--adapt").folder
     tuned, untuned = cross_validate(usual, words, speech), rescored(usual, words)
     steps = {
         "Two-sided classes, all weights tuned on half of the speakers": (
@@ -77,10 +77,8 @@ def report_steps(shop: Workshop, speech: Speech) -> None:
         ),
         "The default language weight and penalty": (untuned, rescored(usual, pair)),
         "One-sided classes too": (untuned, rescored(usual, all_three)),
-        "Lattices from wide beams and adaptation": (
-            rescored(best, words),
-            rescored(best, all_three),
-        ),
+        "Lattices from wide beams": (rescored(wide, words), rescored(wide, all_three)),
+        "And from adaptation": (rescored(best, words), rescored(best, all_three)),
     }
     print_table(
         f"Errors, changing one thing at a time: {speech}",

@@ -125,6 +125,11 @@ def test_words_enter_a_window_by_frequency(method):
     assert tree.merges[tree.levels == 1].max() <= 5
 
 
+def test_the_window_stays_full_while_words_wait():
+    tree = build_word_tree(cases.planted_sentences(0, 16), method="reciprocal", window=40)
+    assert np.bincount(tree.levels)[1:4].max() == 1 + 40 // 4
+
+
 def test_rare_words_stay_together_and_apart():
     tree = build_word_tree(cases.random_corpus(0)[0], method="reciprocal", min_count=6)
     rare = frozenset(word for word, count in zip(tree.words, tree.counts, strict=True) if count < 6)

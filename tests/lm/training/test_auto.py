@@ -48,6 +48,15 @@ def test_the_held_out_sentences_are_trained_on_in_the_end():
         assert model.membership.counts[3:].sum() == sum(map(len, TEXT))
 
 
+def test_a_word_that_was_held_out_joins_its_class():
+    # The fifteenth sentence of 300 is the last of the first run, which is held out.
+    sentence = [f"{letter}new" if letter == "c" else f"{letter}u" for letter in "abcd"] * 9
+    model = train_mixture([*TEXT[:14], sentence, *TEXT[15:]], order=3)
+    for part in model.models[1:]:
+        classes = dict(zip(part.vocabulary, part.membership.classes, strict=True))
+        assert classes["cnew"] in {classes[f"c{member}"] for member in "uvwxyz"}
+
+
 def test_a_model_that_adds_nothing_is_left_out():
     first, second = np.random.default_rng(0).dirichlet([1, 1], 1000).T
     words, twin, other = _Candidate("word", 3), _Candidate("a", 3, 1), _Candidate("b", 3, 1)
