@@ -91,7 +91,7 @@ def word_errors(
             if said is not None and (heard is not None or not skip_missing):
                 while name in alignments:  # a segment of `talk` has met a recording `talk-1`
                     name += "'"
-                alignments[name] = align_words(items(said), items(heard or ""))
+                alignments[name] = align_words(items(said), [] if heard is None else items(heard))
     doubts["ids with no hypothesis, counted as deleted"] = [] if skip_missing else missing
     doubts["ids with no reference, left out"] = extra
     for doubt, names in doubts.items():

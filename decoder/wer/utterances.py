@@ -39,7 +39,7 @@ def utterances(
         yield Utterance(name, _whole(reference), _whole(hypothesis))
         return
     heard = _named_as(said, heard)
-    for channel in said | heard:
+    for channel in sorted(said | heard):
         label = f"{name}-{channel}" if len(said | heard) > 1 else name
         words = heard.get(channel, [] if hypothesis == "" else None)
         if channel not in said:
