@@ -53,7 +53,7 @@ def evident_phones(lines: Iterable[str]) -> set[str]:
             word, *fields = _TRAILING_COMMENT.sub("", line).split()
             if not (_HAS_MARKUP.search(word) or _QUOTED_CELL.search(line)):
                 inner.update(list(dropwhile(_PROBABILITY.fullmatch, fields))[:-1])
-    return inner
+    return {field for field in inner if field[0] + field[-1] != "[]"}
 
 
 def take_log_prob(fields: list[str], phones: Collection[str]) -> float:

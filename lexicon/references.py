@@ -53,8 +53,9 @@ def references_for(
         return _renamed(given, _pairs(given, names))
     found = read_transcripts(references, encoding)
     entries = found.entries
-    if found.doubtful and len(names) == 1 and not _has_ids_among(entries, names):
-        entries = read_plain(found.doubtful)
+    prose = found.doubtful or found.asides
+    if prose and len(names) == 1 and not _has_ids_among(entries, names):
+        entries = read_plain(prose)
     elif names.keys().isdisjoint(entry.id for entry in entries):
         # Kaldi and Lhotse name the segments of a recording, which together are its transcript.
         entries = [each._replace(id="") if each.times and each.audio else each for each in entries]

@@ -2,12 +2,17 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from _lextree.errors import InputError
 from acoustic.features.settings import LAYOUTS, FeatureSettings
 from lexicon.text import read_lines
+
+#: What a model gets where it says nothing. Sphinx removed noise unless told not to from 2014 until
+#: PocketSphinx 5.0, so the models that were trained in those years do not mention it.
+UNSTATED = FeatureSettings(remove_noise=True)
 
 _YES, _NO = ("yes", "true", "1"), ("no", "false", "0")
 _SWITCH = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
@@ -99,7 +104,7 @@ def read_feat_params(path: Path, encoding: str | None = None) -> FeatureSettings
     if not fields:
         raise InputError("the file has no settings; delete it to use Sphinx's defaults", path)
     try:
-        return FeatureSettings(**fields)
+        return replace(UNSTATED, **fields)
     except InputError as error:
         raise InputError(error.cause, path) from None
 

@@ -9,11 +9,10 @@ from _lextree.cache import cached
 from _lextree.default_model import default_model_path
 from _lextree.errors import InputError, StrPath, examples
 from acoustic.features.front_end import FrontEnd
-from acoustic.features.settings import FeatureSettings
 from acoustic.gmm.mixtures import VARIANCE_FLOOR, Mixtures, normalize_weights, stream_starts
 from acoustic.gmm.model import AcousticModel
 from acoustic.gmm.storage import pack_parameters, unpack_parameters
-from acoustic.sphinx.feat_params import read_feat_params
+from acoustic.sphinx.feat_params import UNSTATED, read_feat_params
 from acoustic.sphinx.mdef import SILENCE, Definition, build_hmms, read_mdef
 from acoustic.sphinx.parameters import read_array, read_gaussians, read_sendump
 from lexicon.dictionary import read_fillers
@@ -59,7 +58,7 @@ def load_acoustic_model(
 
 def _read_front_end(folder: Path, encoding: str | None) -> FrontEnd:
     params, transform = folder / "feat.params", folder / "feature_transform"
-    settings = read_feat_params(params, encoding) if params.exists() else FeatureSettings()
+    settings = read_feat_params(params, encoding) if params.exists() else UNSTATED
     projection = read_array(transform)[0] if transform.exists() else None
     try:
         return FrontEnd(settings, projection)

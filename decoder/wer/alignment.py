@@ -13,6 +13,7 @@ MAX_WORDS = 500_000  # in one utterance: fifty hours of speech
 #: A larger table of costs is cut down to a corridor of about this many cells.
 _MAX_CELLS = 1 << 24
 _LEAST_REACH = 16
+_MOST_CELLS = 1 << 28
 
 
 class WordPair(NamedTuple):
@@ -77,10 +78,13 @@ def _corridor(truth: Network, heard: Network) -> Corridor:
     else:
         down, across = _guide(truth, heard)
         reach = max(_MAX_CELLS // (2 * (rows + columns)), _LEAST_REACH)
+        reach += int(max(np.diff(down).max(), np.diff(across).max()))  # the longest alternatives
         before = np.searchsorted(down, np.arange(rows) - reach, "left") - 1
         after = np.searchsorted(down, np.arange(rows) + reach, "right")
         low = np.maximum(across.take(before, mode="clip") - reach, 0)
         high = np.minimum(across.take(after, mode="clip") + reach + 1, columns)
+    if (high - low).sum() > _MOST_CELLS:
+        raise InputError("an utterance's alternatives are too long: score it in parts")
     return Corridor(low, high, np.concatenate([[0], np.cumsum(high - low)]))
 
 

@@ -1,5 +1,6 @@
 """What the reader of each format takes and gives."""
 
+import html
 import re
 from collections.abc import Callable
 from functools import cached_property
@@ -11,6 +12,8 @@ from lexicon.text_file import clean, read_blocks
 
 _SENTENCE_MARKS = {"<s>", "</s>", "<sil>"}
 _PACKED = re.compile(r"\.(?:gz|xz|bz2)$", re.IGNORECASE)
+#: What was copied along from Markdown, and Excel's hint at the delimiter.
+_WRAPPING = re.compile(r"^```\w* *$|\Asep=.$", re.MULTILINE)
 #: The most lines that are looked at to tell a file's format.
 _SAMPLE_LINES = 1000
 
@@ -33,7 +36,8 @@ class Source:
 
     def __init__(self, path: StrPath, encoding: str | None) -> None:
         self.path = path
-        self.raw_lines = "".join(read_blocks(path, encoding=encoding)).split("\n")[:-1]
+        text = "".join(read_blocks(path, encoding=encoding))
+        self.raw_lines = _WRAPPING.sub("", text).split("\n")[:-1]
         name = Path(_PACKED.sub("", clean(Path(path).name)))
         self.stem, self.suffix = name.stem, name.suffix.lower()
 
@@ -59,6 +63,11 @@ class Source:
     def error(self, cause: str, line: int | None = None) -> InputError:
         """An error that names the file."""
         return InputError(cause, self.path, line)
+
+
+def unescaped(text: str) -> str:
+    """With characters in place of HTML's entities. `R&D` and `&copy` stay as they are."""
+    return re.sub(r"&#?\w{1,20};", lambda entity: html.unescape(entity[0]), text)
 
 
 def tidy(text: str) -> str:

@@ -30,6 +30,8 @@ class Transcripts(NamedTuple):
     entries: list[Entry]
     #: The file, if it may be plain words with no ids.
     doubtful: Source | None = None
+    #: The same, if it may be prose whose lines happen to end in brackets.
+    asides: Source | None = None
 
 
 def read_transcripts(
@@ -40,7 +42,10 @@ def read_transcripts(
         return Transcripts(list(_read_folder(Path(path), encoding, ids, results)))
     source = Source(path, encoding)
     if (entries := _read_marked(source, results)) is not None:
-        return Transcripts(entries)
+        if not nist.has_only_asides(source) or entries != nist.read_trn(source):
+            return Transcripts(entries)
+        if ids is not False:
+            return Transcripts(entries, asides=source)
     if ids is False:
         return Transcripts(lines.read_plain(source), source)
     is_sure = ids or lines.has_evident_ids(source)
@@ -143,11 +148,8 @@ def _transcript_files(folder: Path) -> list[Path]:
 
 def _is_prose(source: Source) -> bool:
     """Whether this is a recording's one line, whose end, as in `Hi (laughs)`, is not its id."""
-    if source.suffix not in (".txt", ".lab") or len(source.lines) != 1:
-        return False
-    return bool(re.search(r" \([^\W\d_]+\)$", source.sample[0])) and (
-        f"({source.stem})" not in source.sample[0]
-    )
+    is_alone = source.suffix in (".txt", ".lab") and len(source.lines) == 1
+    return is_alone and nist.has_only_asides(source) and f"({source.stem})" not in source.sample[0]
 
 
 def _is_bare(source: Source) -> bool:

@@ -9,6 +9,8 @@ from lexicon.transcripts.ids import is_audio_name, looks_like_id
 
 _FESTVOX_LINE = re.compile(r'\(\s*(\S+)\s+"(.*)"\s*\)')
 _TIMIT_SAMPLES = re.compile(r"^0 \d{4,} (?=\D)")
+#: In prose, a line may open with a speaker's name, a number or a time.
+_LABEL = re.compile(r"(?:[^\W\d_][\w ]{0,20}:|\d+[.)]|\d+(?::\d\d)+(?:[.,]\d+)?)\s")
 _PRAAT_VALUE = re.compile(r'"((?:[^"]|"")*)"')
 
 
@@ -26,6 +28,8 @@ def read_keyed(source: Source) -> list[Entry]:
 def has_evident_ids(source: Source) -> bool:
     """Whether the lines start with what no sentence starts with, or with a field and a tab."""
     if len(source.lines) == 1 and re.match(r"\d+\W? ", source.sample[0]):
+        return False
+    if source.mostly(_LABEL.match):
         return False
     return source.mostly(lambda line: "\t" in line or looks_like_id(line.split()[0]))
 

@@ -12,14 +12,15 @@ from lexicon.transcripts.entries import Entry, Source, tidy
 from lexicon.transcripts.texts import TimedText
 
 _OPENING = re.compile(r'(?:\[\s*)?\{\s*"')
+_COMMENTS = (";;", "//", "#")
 _BETWEEN = re.compile(r"[\s,]*")
 _REFUSAL = 'not a JSON object with "text", and "id" or "audio_filepath"'
 
 
 def read_manifest(source: Source, results: bool) -> list[Entry] | None:
     """JSON objects, one after another or in a list. None for a file of another form."""
-    is_json = _OPENING.match(" ".join(source.sample[:3])) or source.mostly(_OPENING.match)
-    if not is_json:
+    opening = [line for line in source.sample if not line.startswith(_COMMENTS)][:3]
+    if not (_OPENING.match(" ".join(opening)) or source.mostly(_OPENING.match)):
         return None
     records = [(line, each) for line, value in _values(source) for each in _records(value)]
     entries = [_entry(record, line, source, results) for line, record in records]
@@ -32,7 +33,9 @@ def read_manifest(source: Source, results: bool) -> list[Entry] | None:
 
 
 def _values(source: Source) -> Iterator[tuple[int, Any]]:
-    text = "\n".join("" if line.startswith(";;") else line for line in source.raw_lines)
+    text = "\n".join(
+        "" if line.lstrip().startswith(_COMMENTS) else line for line in source.raw_lines
+    )
     decoder, start, end, line = json.JSONDecoder(strict=False), 0, 0, 1
     while (gap := _BETWEEN.match(text, end)) and gap.end() < len(text):
         line += text.count("\n", start, gap.end())
@@ -40,7 +43,9 @@ def _values(source: Source) -> Iterator[tuple[int, Any]]:
         try:
             value, end = decoder.raw_decode(text, start)
         except json.JSONDecodeError as error:
-            raise source.error(f"not a JSON object: {error.msg}", error.lineno) from None
+            raise source.error(
+                f"not a JSON object: {error.msg}, at column {error.colno}", error.lineno
+            ) from None
         except (ValueError, RecursionError):
             raise source.error(_REFUSAL, line) from None
         yield line, value

@@ -28,6 +28,8 @@ def read_trn(source: Source) -> list[Entry] | None:
     """Lines of `the words (id)`. None for a file of another form."""
     if not source.mostly(_match_trn):
         return None
+    if has_only_asides(source) and not all(map(_match_trn, source.sample)):
+        return None
     entries = []
     for number, line in source.lines:
         if not (match := _match_trn(line)):
@@ -37,6 +39,13 @@ def read_trn(source: Source) -> list[Entry] | None:
         text = MarkedText(plain, marked) if "(" in marked or "{" in marked else plain
         entries.append(Entry(number, match[2].strip(), text))
     return entries
+
+
+def has_only_asides(source: Source) -> bool:
+    """Whether lines end in brackets, and these hold words, as in `(laughs)`, rather than ids."""
+    ends = [match[2] for match in map(_match_trn, source.sample) if match]
+    are_words = all(len(end) > 1 and end.replace(" ", "").isalpha() for end in ends)
+    return bool(ends) and are_words and source.suffix not in (".trn", ".transcription")
 
 
 def read_stm(source: Source) -> list[Entry] | None:

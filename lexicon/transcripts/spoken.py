@@ -19,6 +19,7 @@ from lexicon.transcripts.alternatives import (
     first_reading,
     parse_alternatives,
 )
+from lexicon.transcripts.entries import unescaped
 
 _SOUND = rf"(?:[a-z]+ )?(?:{'|'.join(tables.SOUNDS)})(?: [\w:.]+)?"
 _NOISE_MARK = re.compile(
@@ -82,7 +83,7 @@ def scored_items(text: str, *, nist: bool, verbatim: bool, english: bool) -> lis
 
 
 def _spoken(text: str, english: bool) -> Iterator[Item]:
-    text = _ODD_APOSTROPHE.sub("'", without_noise_marks(clean(text))).lower()
+    text = _ODD_APOSTROPHE.sub("'", without_noise_marks(clean(unescaped(text)))).lower()
     if not english:
         yield from tokenize(text, english=False)
         return

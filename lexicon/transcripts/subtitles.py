@@ -1,11 +1,10 @@
 """Subtitles as the transcript of one recording."""
 
-import html
 import re
 import warnings
 from collections.abc import Iterator
 
-from lexicon.transcripts.entries import Entry, Source
+from lexicon.transcripts.entries import Entry, Source, unescaped
 from lexicon.transcripts.texts import Span, TimedText
 
 _CLOCK = r"(?:(\d{1,4}):)?(\d{1,2}):(\d{1,2})(?:[.,:](\d{1,9}))?"
@@ -14,7 +13,6 @@ _TIMING = re.compile(rf"{_CLOCK}(?:\s*-{{1,2}}\s?>\s*|,(?=\d+:)){_CLOCK}(?:\s.*)
 _OTHER_FORMATS = {"[script info]": "ass", "www.w3.org/ns/ttml": "ttml", "<sami>": "sami"}
 _RUBY = re.compile(r"<rt>.*?(?:</rt>|(?=</ruby>))")
 _TAG = re.compile(r"</?[a-zA-Z][^<>]*>|<[\d:.]+>|\{\\[^{}]*\}")
-_ENTITY = re.compile(r"&#?\w+;")
 #: Written for the reader, and not spoken: sounds, and who speaks.
 _SOUND = re.compile(r"\[[^\[\]]*\]|^[-\s]*\([^()]*\)|\([^()a-z]*[A-Z]{3}[^()a-z]*\)|[♪♫]", re.M)
 _SPEAKER = re.compile(r"^[-–—>\s]*(?:[A-Z][A-Z.' ]{0,20}[A-Z](?: ?#?\d)?:(?!\S))?", re.M)
@@ -94,7 +92,7 @@ def _seconds(hours: str | None, minutes: str, seconds: str, fraction: str | None
 
 def _as_read(markup: str) -> str:
     text = _TAG.sub("", _RUBY.sub("", re.sub(r"<br ?/?>|\\N", "\n", markup)))
-    text = _ENTITY.sub(lambda entity: html.unescape(entity[0]), text)
+    text = unescaped(text)
     return "\n".join(" ".join(words) for words in map(str.split, text.split("\n")) if words)
 
 

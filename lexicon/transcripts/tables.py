@@ -1,19 +1,16 @@
 """Transcripts in tables: Common Voice, Hugging Face audio folders, LJSpeech, spreadsheets."""
 
-import csv
 import re
-from collections.abc import Iterator
+from itertools import dropwhile
 
 from lexicon.transcripts.columns import find_columns
 from lexicon.transcripts.entries import Entry, Source, tidy
 from lexicon.transcripts.ids import is_audio_name, looks_like_id
-
-Row = tuple[int, list[str]]
+from lexicon.transcripts.rows import QUOTED, Row, are_even, read_rows
 
 _DELIMITERS = "\t,;|"
 #: So many lines, such as a title, may stand above the header.
 _PREAMBLE = 5
-_QUOTED = re.compile(r'"((?:[^"]|"")*)"')
 _FIRST_CELL = re.compile(r'(?:"([^"]+)"|([^\s,;|]+|[^,;|\t]+\.\w{2,4})) ?([,;|])(?!\d{3}\b)')
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
 
@@ -32,9 +29,10 @@ def find_header(source: Source) -> tuple[int, str] | None:
 def read_table(source: Source, results: bool) -> list[Entry] | None:
     """A table with a header. None for a file of another form."""
     if not (header := find_header(source)):
+        _refuse_without_text(source)
         return None
     delimiter = header[1]
-    (_, names), *rows = _rows(source, *header)
+    (_, names), *rows = read_rows(source, *header)
     while not names[-1]:
         names.pop()
     text, audio, key = find_columns(names, results=results)
@@ -64,16 +62,19 @@ def read_bare_table(source: Source) -> list[Entry] | None:
     """A table with no header: an id or a file, and the text in the column with the most words."""
     if not (delimiter := _bare_delimiter(source)):
         return None
-    rows = list(_rows(source, source.lines[0][0], delimiter))
+    rows = list(dropwhile(_is_title, read_rows(source, source.lines[0][0], delimiter)))
     width = max((len(cells) for _, cells in rows), default=0)
-    is_even = all(len(cells) == width for _, cells in rows)
+    is_even = are_even(rows)
     if width < 2:
         return None
     if delimiter in ",;" and (not is_even or source.mostly(lambda line: _is_run_on(line, width))):
         rows = [(n, [cells[0], ", ".join(filter(None, cells[1:]))]) for n, cells in rows]
         width = 2
     columns = list(zip(*((cells + [""] * width)[:width] for _, cells in rows), strict=True))
-    key = next((at for at, cells in enumerate(columns) if all(map(is_audio_name, cells))), 0)
+    keys = (
+        at for test in (is_audio_name, _is_id) for at in range(width) if all(map(test, columns[at]))
+    )
+    key = next(keys, 0)
     others = [at for at in range(width) if at != key]
     # LJSpeech and LibriTTS give each text twice, and the longer has its numbers in words.
     others.sort(key=lambda at: (_wordiness(columns[at]), at), reverse=True)
@@ -87,17 +88,43 @@ def read_bare_table(source: Source) -> list[Entry] | None:
     return entries
 
 
+def _refuse_without_text(source: Source) -> None:
+    for delimiter in _DELIMITERS if len(source.sample) > 1 else "":
+        names, row = (line.split(delimiter) for line in source.sample[:2])
+        audio = find_columns(names).audio
+        if (
+            audio is not None
+            and len(names) > 1
+            and any(is_audio_name(cell.strip('" ')) for cell in row)
+        ):
+            cause = "no column is named text, sentence, transcription or transcript"
+            raise source.error(cause, source.lines[0][0])
+
+
+def _is_title(row: Row) -> bool:
+    first, *others = row[1]
+    return first.startswith("#") or not (any(others) or _is_id(first))
+
+
+def _is_id(cell: str) -> bool:
+    return " " not in cell and looks_like_id(cell)
+
+
 def _has_times(names: list[str]) -> bool:
     return {"start", "end"} <= {name.strip('" ').lower() for name in names}
 
 
 def _bare_delimiter(source: Source) -> str | None:
-    lines = source.sample
-    tabs = {line.count("\t") for line in lines}
-    if tabs and min(tabs) > 0 and max(tabs) > 1 and any(" " in line for line in lines):
+    lines = [line for line in source.sample if line[0] != "#"]
+    if not lines:
+        return None
+    tabs = {line.count("\t") for line in source.raw_lines if line.strip() and line[0] != "#"}
+    if len(tabs) == 1 and min(tabs) > 1 and any(" " in line for line in lines):
         return "\t"
 
     def opens_with_id(line: str, delimiter: str) -> bool:
+        if delimiter == "|" and "|" in line and _is_id(line.rpartition("|")[2]):
+            return True
         if not (cell := _FIRST_CELL.match(line)) or cell[3] != delimiter:
             return False
         if cell[2] and " " in cell[2]:
@@ -105,14 +132,15 @@ def _bare_delimiter(source: Source) -> str | None:
         return delimiter == "|" or source.suffix == ".csv" or looks_like_id(cell[1] or cell[2])
 
     for delimiter in "|,;":
-        if source.mostly(lambda line: opens_with_id(line, delimiter)):  # noqa: B023
+        count = sum(opens_with_id(line, delimiter) for line in lines)
+        if 2 * count > len(lines):
             return delimiter
     return None
 
 
 def _is_run_on(line: str, width: int) -> bool:
     """Whether the commas of an unquoted text made its cells."""
-    return width > 2 and bool(re.search("[,;].*[,;] ", _QUOTED.sub("", line)))
+    return width > 2 and bool(re.search("[,;].*[,;] ", QUOTED.sub("", line)))
 
 
 def _wordiness(cells: tuple[str, ...]) -> int:
@@ -125,33 +153,3 @@ def _rise(starts: tuple[str, ...], ends: tuple[str, ...]) -> bool:
     times = [[float(cell.replace(",", ".")) for cell in cells] for cells in (starts, ends)]
     has_fractions = not "".join(starts + ends).isdigit()
     return has_fractions and all(start <= end for start, end in zip(*times, strict=True))
-
-
-def _rows(source: Source, first_line: int, delimiter: str) -> Iterator[Row]:
-    lines = source.raw_lines[first_line - 1 :]
-    if delimiter in "\t|":
-        # Common Voice and LJSpeech quote nothing, and their texts may open a quotation.
-        rows = enumerate((map(_unquoted, line.split(delimiter)) for line in lines), first_line)
-        yield from ((number, cells) for number, row in rows if any(cells := list(row)))
-        return
-    reader = csv.reader(
-        (f"{line.rstrip()}\n" for line in lines),
-        delimiter=delimiter,
-        skipinitialspace=True,
-        strict=True,
-    )
-    number, limit = first_line, csv.field_size_limit(2**31 - 1)
-    try:
-        for written in reader:
-            if any(cells := [cell.strip() for cell in written]):
-                yield number, cells
-            number = first_line + reader.line_num
-    except csv.Error as error:
-        raise source.error(f"the row's quotation marks are not CSV's ({error})", number) from None
-    finally:
-        csv.field_size_limit(limit)
-
-
-def _unquoted(cell: str) -> str:
-    quoted = _QUOTED.fullmatch(cell := cell.strip())
-    return quoted[1].replace('""', '"') if quoted else cell

@@ -2,7 +2,15 @@ import math
 
 import pytest
 
-from lexicon import Dictionary, InputError, NewWord, Pronunciation, read_dictionary, read_word_list
+from lexicon import (
+    Dictionary,
+    InputError,
+    NewWord,
+    Pronunciation,
+    default_dictionary,
+    read_dictionary,
+    read_word_list,
+)
 from lexicon.dictionary import read_fillers
 from tests.fuzzing import fuzz
 
@@ -113,3 +121,52 @@ def test_fuzz(tmp_path, read):
 
 def test_fuzz_fillers(tmp_path):
     fuzz(read_fillers, b"<s> SIL\n<sil> SIL\n[NOISE] +NSN+\n", tmp_path)
+
+
+def test_the_default_dictionary_is_what_its_file_says():
+    quick, parsed = read_dictionary(), read_dictionary(default_dictionary.path())
+    assert list(quick.items()) == list(parsed.items())
+    assert (quick.phones, len(quick)) == (parsed.phones, len(parsed))
+    assert "READ" in quick and "read(2)" not in quick
+    larger = quick.extended({"Read": ["R EY D"], "zorvath": ["Z AO R"]})
+    assert (len(larger), len(larger["read"]), len(quick["read"])) == (len(quick) + 1, 3, 2)
+    assert larger.digest() != quick.digest()
+    with pytest.raises(InputError, match="no phone ZH"):
+        quick.check_phones(set(quick.phones) - {"ZH"})
+
+
+@pytest.mark.parametrize("bad", ["loch L AA X", "loch", "loch 1.5 K AE", "loch" + " K" * 201])
+def test_one_bad_line_in_a_large_dictionary_costs_its_word(write, caplog, bad):
+    lines = [f"word{n} R EH D" for n in range(40)]
+    dictionary = read_dictionary(write("\n".join([*lines[:7], bad, *lines[7:]])), phones=PHONES)
+    assert len(dictionary) == 40
+    assert "left out (1): line 8" in caplog.text
+    with pytest.raises(InputError, match=r"line 1: .* 9 of its 49 lines are bad"):
+        read_dictionary(write("\n".join(9 * [bad] + lines)), phones=PHONES)
+
+
+@pytest.mark.parametrize("has_model", [False, True])
+@pytest.mark.parametrize(
+    "phones",
+    ["e E s S ae AE", 'a: "a "e r\\ @ ? t_S', "t; l, a ,a e;", "1 2 6 9 a1", "ao1 ao2 ao3 er4"],
+)
+def test_phones_with_punctuation_digits_or_two_cases(write, phones, has_model):
+    names = phones.split()
+    entries = {f"w{n}": [" ".join(names[n:] + names[:n])] for n in range(len(names))}
+    path = write("".join(f"{word} {said} # note\n" for word, (said,) in entries.items()))
+    assert read_dictionary(path, phones=names if has_model else None) == Dictionary(entries)
+
+
+def test_where_case_tells_phones_apart_it_must_match(write):
+    with pytest.raises(InputError, match="no phone T"):
+        read_dictionary(write("te T e\n"), phones=["t", "e", "E"])
+
+
+def test_phones_match_a_binary_models_however_they_are_composed(write):
+    phones = ("a\u0303", "t\u02bc")
+    assert read_dictionary(write(f"w {' '.join(phones)}"), phones=phones)["w"][0].phones == phones
+
+
+def test_a_header_and_htks_output_symbols_are_skipped(write):
+    text = "Word,Pronunciation\nread [Read] R EH D\nread [] R IY D\ncafé K AE F EY\n"
+    assert read_dictionary(write(text)) == EXPECTED

@@ -94,3 +94,9 @@ def test_endless_line_is_refused(path):
 @pytest.mark.parametrize("form", ["crlf", "utf-16", "utf-32", "gzip", "xz", "bzip2"])
 def test_fuzz(tmp_path, form):
     fuzz(lambda path: list(read_chunks(path)), FORMS[form], tmp_path)
+
+
+def test_exact_reading_changes_only_the_line_ends(tmp_path):
+    text = "it’s 10\u00a0000 cafe\u0301\x85\ufeff"
+    (tmp_path / "text").write_bytes(f"\ufeff{text}\r\nb\rc\x1a".encode())
+    assert b"".join(read_chunks(tmp_path / "text", exact=True)) == f"{text}\nb\nc\n".encode()

@@ -110,6 +110,16 @@ def test_a_setting_that_we_lack_is_refused_by_name(setting, folder):
         load_acoustic_model(folder)
 
 
+def test_noise_is_removed_unless_the_model_says_otherwise(folder):
+    def removes_noise():
+        return load_acoustic_model(folder).front_end.settings.remove_noise
+
+    params = folder / "feat.params"
+    assert not removes_noise()  # a saved model states it
+    params.write_text(params.read_text().replace("-remove_noise no\n", ""))
+    assert removes_noise()
+
+
 def test_files_that_do_not_belong_together_are_refused(folder, sphinx_testdata):
     shutil.copy(sphinx_testdata / "an4_ci_cont/feat.params", folder)
     with pytest.raises(InputError, match="streams"):

@@ -1,0 +1,3 @@
+def check(tables):
+    table = tables.titled("Training from a flat start")
+    print(tables.output)
