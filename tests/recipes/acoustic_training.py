@@ -1,3 +1,4 @@
 def check(tables):
-    table = tables.titled("Training from a flat start")
-    print(tables.output)
+    ours, peers = tables.titled("Training from a flat start").column("WER")
+    assert max(ours, peers) < 60  # from a sixteenth of the speech
+    assert abs(ours - peers) < 15
