@@ -133,8 +133,9 @@ def read_dictionary(
             return dictionary
     dictionary._path = path
     lines = list(read_lines(path, encoding=encoding))
-    known = evident_phones(line for _, line in lines) if phones is None else phones
-    names, faults = PhoneNames(phones, known if phones is None else ()), []
+    evident = evident_phones(line for _, line in lines) if phones is None else ()
+    names, faults = PhoneNames(phones, evident), []
+    known = names.of_model or evident
     # A phone may be named 1, but not where every line starts with a probability.
     is_weighted = "1" in known and all(re.match(r"\S+\s+(?:1|\d?\.\d+)\s", x) for _, x in lines)
     named = 0

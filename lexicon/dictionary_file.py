@@ -85,6 +85,11 @@ class PhoneNames(dict[str, str]):
             self._by_case = {}
         self._has_tones = any(map(_TONED_VOWEL.fullmatch, evident))
 
+    @property
+    def of_model(self) -> Collection[str]:
+        """The model's phones, as a text file would spell them."""
+        return self._allowed or ()
+
     def is_phone(self, written: str) -> bool:
         """Whether the model has this phone. With no model, whether it is short enough for one."""
         return len(written) <= 3 if self._allowed is None else self._find(written) is not None
