@@ -34,3 +34,4 @@ from .wer import ErrorReport as ErrorReport
 from .wer import align_words as align_words
 from .wer import compare_systems as compare_systems
 from .wer import word_errors as word_errors
+from .lattice.neural import NeuralSettings as NeuralSettings

@@ -28,3 +28,4 @@ from .ngram.backoff import BackoffModel as BackoffModel
 from .training.auto import train_mixture as train_mixture
 from .training.ngrams import train_model as train_model
 from .training.pruning import prune_model as prune_model
+from .neural import NeuralLanguageModel as NeuralLanguageModel

@@ -180,13 +180,9 @@ class Batch:
     def _transcribe(self, task: _Task, mapper: Mapper = map, show_progress: bool = False) -> Result:
         recording, transform = task
         try:
-            audio, scorer = (
-                self.open_audio(recording.path),
-                adapted(self.recognizer._scorer, transform),
-            )
-            transcript = self.recognizer._pipeline.transcribe(
-                audio, self._request(), scorer, mapper, show_progress
-            )
+            pipeline, audio = self.recognizer._pipeline, self.open_audio(recording.path)
+            scorer = adapted(pipeline.scorer, transform)
+            transcript = pipeline.transcribe(audio, self._request(), scorer, mapper, show_progress)
         except InputError as error:
             named = InputError(error.cause, error.path or recording.path, error.line)
             return Result(*recording, error=named)

@@ -30,8 +30,9 @@ _KEPT = 16
 class Commands:
     """The `Pipeline` of a grammar. A command may span segments, so they are decoded in order."""
 
-    def __init__(self, decoder: CommandDecoder, scorer: Scorer, written: Mapping[str, str]) -> None:
-        self._decoder, self._scorer, self._written = decoder, scorer, written
+    def __init__(self, decoder: CommandDecoder, written: Mapping[str, str]) -> None:
+        self._decoder, self._written = decoder, written
+        self.scorer: Scorer = decoder.scorer
         self.factory: SearchFactory = decoder.decoder
 
     def transcribe(
@@ -49,7 +50,7 @@ class Commands:
         )
 
     def warm_up(self, request: Request, samples: np.ndarray) -> None:
-        self._listen(request, self._scorer, [(0.0, samples)])
+        self._listen(request, self.scorer, [(0.0, samples)])
 
     def _listen(
         self, request: Request, scorer: Scorer, segments: Iterable[tuple[float, np.ndarray]]
@@ -86,7 +87,7 @@ class RecentGrammars:
         grammar = as_grammar(source, encoding=self._options.encoding)
         reject = DEFAULT_REJECT if reject is None else reject
         decoder = CommandDecoder(grammar, self._scorer, build, reject)
-        return Commands(decoder, self._scorer, words.written)
+        return Commands(decoder, words.written)
 
 
 def _identity(source: GrammarSource) -> Hashable:

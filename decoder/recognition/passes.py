@@ -37,7 +37,7 @@ class Passes:
         rescorer: Rescorer | None,
     ) -> None:
         self.factory, self._written, self._rescorer = factory, written, rescorer
-        self._scorer, self._diagnosis = scorer, diagnosis
+        self.scorer, self._diagnosis = scorer, diagnosis
         self._idle: list[Search] = []
 
     def __getstate__(self) -> dict[str, Any]:
@@ -50,7 +50,7 @@ class Passes:
 
     def warm_up(self, request: Request, samples: np.ndarray) -> None:
         """Run every kernel that the request needs, and leave a search ready."""
-        with_posteriors(self.first_pass(request, self._scorer, samples), request)
+        self.first_pass(request, self.scorer, samples)
 
     def search_blocks(self, request: Request, blocks: Iterable[np.ndarray]) -> Transcript:
         """Search one utterance's scores."""
@@ -62,34 +62,36 @@ class Passes:
 
     def begin(self, request: Request) -> Search:
         """A search that has been started. `end` takes it back."""
+        request = self._of_first_pass(request)
         try:
             search = self._idle.pop()
         except IndexError:
             search = self.factory.new_search()
-        search.start(nbest=self._of_first_pass(request).nbest)
+        if request.confidence or request.consensus:
+            from decoder.commands.checking import CheckedSearch, needs_check
+
+            if needs_check(self.factory.lm):
+                search = CheckedSearch(search, self.scorer)
+        search.start(nbest=request.nbest)
         return search
 
     def end(self, request: Request, search: Search, frames: int) -> Transcript:
         """The first pass's result."""
         request = self._of_first_pass(request)
         result = search.finish(lattice=request.needs_lattice, nbest=request.nbest)
+        self._diagnosis.check(len(result.words), frames / self.scorer.frame_rate)
+        result = with_posteriors(result, request)
+        if hasattr(search, "discounted"):
+            result, search = search.discounted(result, result.lattice), search._search  # type: ignore[attr-defined]
         self._idle.append(search)
-        self._diagnosis.check(len(result.words), frames / self._scorer.frame_rate)
-        return result
+        return result if request.lattice else replace(result, lattice=None)
 
     def finaliser(self, request: Request) -> Finaliser:
         """A function from each first pass of one recording, in turn, to its transcript."""
-        second_pass = self._rescorer.begin() if self._rescorer else None
-
-        def finalise(result: Transcript) -> Transcript:
-            if second_pass:
-                result = second_pass.rescore(result, **vars(request))
-            else:
-                result = with_posteriors(result, request)
-            result = self.as_written(result)
-            return result if request.lattice else replace(result, lattice=None)
-
-        return finalise
+        if self._rescorer is None:
+            return self.as_written
+        second_pass = self._rescorer.begin()
+        return lambda result: self.as_written(second_pass.rescore(result, **vars(request)))
 
     def as_written(self, result: Transcript) -> Transcript:
         """With the word list's spellings."""

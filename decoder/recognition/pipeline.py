@@ -38,6 +38,10 @@ class Pipeline(Protocol):
     """One choice of language model and words. A recogniser changes either by changing this."""
 
     @property
+    def scorer(self) -> Scorer:
+        """The form of the acoustic model that suits it."""
+
+    @property
     def factory(self) -> SearchFactory:
         """The language model, the tree and the searches."""
 

@@ -190,9 +190,8 @@ class Recognizer:
         """
         request = Request(lattice=lattice, nbest=nbest, confidence=confidence, consensus=consensus)
         source = audio if isinstance(audio, Audio) else Audio(audio, rate)
-        return self._pipeline.transcribe(
-            source, request, adapted(self._scorer, transform), map, False
-        )
+        pipeline = self._pipeline
+        return pipeline.transcribe(source, request, adapted(pipeline.scorer, transform), map, False)
 
     def decode_features(
         self,

@@ -28,7 +28,6 @@ _QUALITY_SECONDS = 5
 
 
 class _Recognizer(Protocol):
-    _scorer: Scorer
     _pipeline: Pipeline
 
 
@@ -51,14 +50,14 @@ class Stream:
         consensus: bool = False,
         transform: FeatureTransform | None = None,
     ) -> None:
-        self._recognizer = recognizer
+        self._recognizer, self._transform = recognizer, transform
+        self._pipeline = recognizer._pipeline
         self._request = Request(nbest=nbest, confidence=confidence, consensus=consensus)
-        self._rate = recognizer._scorer.sample_rate
+        self._rate = self._pipeline.scorer.sample_rate
         self._converter = Converter(rate, self._rate, channel)
         self._endpointer = Endpointer(self._rate)
         self._digital_silence = DigitalSilenceFiller(self._rate)
-        self._scores = score_stream(adapted(recognizer._scorer, transform))
-        self._pipeline = recognizer._pipeline
+        self._scores = score_stream(adapted(self._pipeline.scorer, transform))
         self._listener = self._pipeline.listener(self._request)
         self._in_utterance = self._finished = False
 
@@ -104,7 +103,9 @@ class Stream:
         if self._pipeline is self._recognizer._pipeline:
             return []
         held = self._listener.finish()
-        self._pipeline = self._recognizer._pipeline
+        before, self._pipeline = self._pipeline, self._recognizer._pipeline
+        if self._pipeline.scorer is not before.scorer:
+            self._scores = score_stream(adapted(self._pipeline.scorer, self._transform))
         self._listener = self._pipeline.listener(self._request)
         return held
 

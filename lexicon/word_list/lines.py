@@ -14,7 +14,7 @@ _LETTERS_A_PHONE = 4  # at most, as in "ough"
 
 def parse_line(text: str, names: PhoneNames, path: StrPath, line: int) -> Term | None:
     """The entry on a line, unless it is a comment."""
-    fields = split_entry(text)
+    fields = split_entry(text, names.of_model)
     if "=" in " ".join(fields):
         return _sounds_like(" ".join(fields), path, line)
     if not fields:

@@ -16,6 +16,8 @@ from lm.text.spelling import id_in_any_case
 _ROOT = 0
 #: Bounds what a word of a phrase is taken to cost, and so the phrase's bonus.
 _LEAST_LOG_PROB = -12.0
+#: Taking back more than this would put every path that leaves a phrase outside the beam.
+_MOST_ADVANCED = 3.5
 
 
 def with_word_list(model: LanguageModel, word_list: WordList) -> LanguageModel:
@@ -33,10 +35,11 @@ def with_phrases(model: LanguageModel, weights: Mapping[str, float]) -> Language
 
 
 class BoostedPhrases:
-    """The model's scores, and a bonus on the word that completes a phrase.
+    """The model's scores, and a bonus for each phrase that is said in full.
 
-    The bonus raises the phrase's probability out of context by its share. Nothing is paid before
-    the last word, so a phrase that is not finished gains nothing. Scores are not renormalised.
+    The bonus raises the phrase's probability out of context by its share. Some is advanced word by
+    word, lest the phrase be pruned on the way, and taken back if the phrase is not finished. Scores
+    are not renormalised.
     """
 
     kind = "boosted-phrases"
@@ -50,8 +53,12 @@ class BoostedPhrases:
                 raise InputError(f"cannot boost {' '.join(phrase)!r} by {weights[phrase]}")
         shares = np.array(list(weights.values()), float)
         shares *= min(WORD_PROBABILITY, MOST_MASS / shares.sum())
-        bonuses = np.logaddexp(0, np.log(shares) - _log_probs(model, phrases))
-        self._matcher = _Matcher(phrases, bonuses, len(self.vocabulary))
+        costs = _costs(model, phrases)
+        bonuses = np.logaddexp(0, np.log(shares) + costs.sum(axis=1))
+        # The first word earns nothing, and each later one in proportion to its cost.
+        earned = costs.cumsum(axis=1) - costs[:, :1]
+        advances = bonuses[:, None] * earned / np.maximum(earned[:, -1:], 1e-9)
+        self._matcher = _Matcher(phrases, bonuses, advances, len(self.vocabulary))
         self._states = JointStates(2)
 
     def start(self) -> int:
@@ -63,9 +70,10 @@ class BoostedPhrases:
         """The score of each word after its state, and the state that follows."""
         inner, nodes = np.ascontiguousarray(self._states.split(states).T)
         scores, following = self.model.score(inner, words)
-        nodes = self._matcher.step(nodes, words)
-        boosted = scores + self._matcher.bonuses[nodes]
-        return boosted.astype(np.float32), self._join(following, nodes)
+        matcher = self._matcher
+        reached = matcher.step(nodes, words)
+        gains = matcher.bonuses[reached] + matcher.advances[reached] - matcher.advances[nodes]
+        return (scores + gains).astype(np.float32), self._join(following, reached)
 
     def unigrams(self) -> np.ndarray:
         """The model's own."""
@@ -101,29 +109,39 @@ class BoostedPhrases:
         return self._states.join(rows)
 
 
-def _log_probs(model: LanguageModel, phrases: Sequence[Sequence[int]]) -> np.ndarray:
-    """Of each phrase out of context: the unigram of its first word, then the rest in turn."""
+def _costs(model: LanguageModel, phrases: Sequence[Sequence[int]]) -> np.ndarray:
+    """-log P of each [phrase, word] out of context: the first word's unigram, then the rest."""
     lengths = np.array([len(phrase) for phrase in phrases])
-    states, totals = np.full(len(phrases), model.start(), np.int64), np.zeros(len(phrases))
+    states = np.full(len(phrases), model.start(), np.int64)
+    costs = np.zeros((len(phrases), lengths.max()))
     for place in range(lengths.max()):
         rows = np.flatnonzero(lengths > place)
         words = np.array([phrases[row][place] for row in rows], np.int32)
         scores, states[rows] = model.score(states[rows], words)
-        totals[rows] += np.fmax(scores if place else model.unigrams()[words], _LEAST_LOG_PROB)
-    return totals
+        costs[rows, place] = -np.fmax(scores if place else model.unigrams()[words], _LEAST_LOG_PROB)
+    return costs
 
 
 class _Matcher:
     """An Aho-Corasick automaton over word ids, so that phrases may overlap and nest."""
 
-    def __init__(self, phrases: Sequence[Sequence[int]], bonuses: np.ndarray, size: int) -> None:
+    def __init__(
+        self, phrases: Sequence[Sequence[int]], bonuses: np.ndarray, advances: np.ndarray, size: int
+    ) -> None:
         prefixes = sorted({tuple(p[:n]) for p in phrases for n in range(len(p) + 1)}, key=len)
         node_of = {prefix: node for node, prefix in enumerate(prefixes)}
         arcs: list[dict[int, int]] = [{} for _ in prefixes]
         for prefix in prefixes[1:]:
             arcs[node_of[prefix[:-1]]][prefix[-1]] = node_of[prefix]
-        self.bonuses = np.zeros(len(prefixes))
+        #: At each node: what the phrase that ends there earns, and what is lent to one under way.
+        self.bonuses, self.advances = np.zeros((2, len(prefixes)))
         self.bonuses[[node_of[tuple(phrase)] for phrase in phrases]] = bonuses
+        for phrase, lent in zip(phrases, advances.tolist(), strict=True):
+            paid = 0.0  # for shorter phrases that this one begins with
+            for place in range(1, len(phrase) - 1):
+                node = node_of[tuple(phrase[: place + 1])]
+                paid += self.bonuses[node]
+                self.advances[node] = np.clip(lent[place] - paid, self.advances[node], _MOST_ADVANCED)
         for node, prefix in enumerate(prefixes):
             suffixes = (prefix[cut:] for cut in range(1, len(prefix)))
             if failure := next((node_of[s] for s in suffixes if s in node_of), _ROOT):

@@ -29,17 +29,23 @@ def scores(model, words):
     return np.array(found)
 
 
-def test_a_word_gains_just_when_it_completes_a_phrase(plain):
+def gain(model, words):
+    return (scores(model, words) - scores(model.model, words)).sum()
+
+
+def test_a_sentence_gains_just_the_bonuses_of_the_phrases_that_it_finishes(plain):
     boosted = lm.with_phrases(plain, PHRASES)
-    rng, seen = np.random.default_rng(0), set()
-    for _ in range(200):
-        words = rng.choice(["w1", "w2", "w3", "w4", "New"], 10).tolist()
-        gains = scores(boosted, words) - scores(boosted.model, words)
-        for place, gain in enumerate(gains):
-            ended = [p for p in PHRASES if " ".join([*words, "."][: place + 1]).endswith(p)]
-            assert gain > 1e-4 if ended else gain == 0
-            seen.update(ended)
-    assert seen == set(PHRASES)
+    bonus = {p: gain(boosted, p.split()) for p in PHRASES}
+    bonus["w1 w2 w3 w1"] -= bonus["w1 w2"] + bonus["w2 w3"]  # which it holds
+    assert min(bonus.values()) > 1e-3
+    rng, finished = np.random.default_rng(0), []
+    for _ in range(300):
+        words = " ".join(rng.choice(["w1", "w1 w2", "w2", "w3", "w4", "New"], 8)).split()
+        starts = [" ".join(words[at:]) + " " for at in range(len(words))]
+        said = [p for start in starts for p in PHRASES if start.startswith(p + " ")]
+        assert gain(boosted, words) == pytest.approx(sum(map(bonus.get, said)), abs=1e-4)
+        finished += said
+    assert set(finished) == set(PHRASES)
 
 
 def test_a_phrase_of_new_words_becomes_as_likely_as_one_new_word(plain):
