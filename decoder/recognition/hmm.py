@@ -127,7 +127,7 @@ class HmmSearches:
 def gaussian_model(scorer: Scorer, purpose: str) -> AcousticModel:
     """The scorer, if it has the features and Gaussians that `purpose` needs."""
     if not isinstance(scorer, AcousticModel):
-        raise InputError(f"{purpose} is for Gaussian HMM models, and this model is not one")
+        raise InputError(f"{purpose} is for Gaussian HMM models, in free speech")
     return scorer
 
 

@@ -37,7 +37,7 @@ _BEAM_HELP = {
 
 
 _NEEDS = {"reject": "grammar", "prompt": "rescore", "budget": "rescore"}
-_NOT_WITH_A_GRAMMAR = ("lm", "rescore", "consensus", "adapt")
+_NOT_WITH_A_GRAMMAR = ("lm", "rescore", "consensus", "adapt", "transform")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

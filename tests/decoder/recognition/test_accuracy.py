@@ -9,7 +9,7 @@ from recipes.common import dev_files
 
 @pytest.mark.parametrize(
     ("model", "lm", "speakers", "most"),
-    [(None, None, 16, 0.38), ("facebook/wav2vec2-base-960h", "none", 6, 0.07)],
+    [(None, None, 16, 0.33), ("facebook/wav2vec2-base-960h", "none", 6, 0.06)],
     ids=["HMM", "wav2vec2"],
 )
 def test_the_wer_on_librispeech(data, model, lm, speakers, most):
