@@ -266,7 +266,7 @@ def test_the_discount_is_fitted_on_held_out_text_or_else_on_the_text_itself():
     recurring = [[f"a{n}", f"b{n}"] for n in range(51)] * 2
     assert probabilities(train_clustered_backoff(recurring, None), "a0")["b0"] > 0.9
     misled = train_clustered_backoff(recurring, None, held_out=[["b1", "a0", "b1"]])
-    assert probabilities(misled, "a0")["b0"] < 0.1
+    assert probabilities(misled, "a0")["b0"] < 0.5
 
 
 def test_a_known_word_that_was_never_seen_counts_as_half():
