@@ -38,11 +38,11 @@ def read_labels(folder: Path, count: int, language: str | None) -> Labels:
         raise InputError(f"has {len(names)} labels, but the model has {count} outputs", path)
     names = _added_tokens(folder, tokenizer) | names
     blank = _find_blank(folder, names, count, _text_of(tokenizer.get("pad_token")))
+    if sum(index not in names for index in range(count)) > 2:
+        raise InputError(f"has {len(names)} labels, but the model has {count} outputs", path)
     if blank is None:
         raise InputError("no label is the CTC blank: name it <blank> or <pad>", path)
     names.setdefault(blank, "<blank>")
-    if sum(index not in names for index in range(count)) > 2:
-        raise InputError(f"has {len(names)} labels, but the model has {count} outputs", path)
     delimiter = _text_of(tokenizer.get("word_delimiter_token"))
     listed = (names.get(index, f"<unused{index}>") for index in range(count))
     return Labels(tuple(WORD_DELIMITER if name == delimiter else name for name in listed), blank)

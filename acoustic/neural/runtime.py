@@ -28,6 +28,9 @@ def open_session(graph: bytes | Path, weights: Mapping[str, np.ndarray] | None =
     # An arena keeps the largest input's memory for ever, and each length gets its own pattern.
     options.enable_cpu_mem_arena = options.enable_mem_pattern = False
     options.log_severity_level = _FATAL_ONLY
+    # In the order written, and freeing each value once used: otherwise every layer's stay alive.
+    options.execution_order = runtime.ExecutionOrder.PRIORITY_BASED
+    options.enable_mem_reuse = False
     if weights:
         values = [runtime.OrtValue.ortvalue_from_numpy(array) for array in weights.values()]
         options.add_external_initializers(list(weights), values)

@@ -13,7 +13,6 @@ from acoustic.neural.wav2vec2.transformer import Transformer
 
 #: The level and colour of the sound are averaged over about this many frames.
 _MOMENT_FRAMES = 500
-REDO = True
 
 
 class CachedStream:
@@ -45,32 +44,25 @@ class CachedStream:
 
     def _begin(self) -> None:
         self._samples = np.empty(0, np.float32)  # from the first frame that has no scores yet
+        self._measured = 0  # how many of its frames are in the moments
         self._past = self._transformer.no_past
-        self._features = self._past.features  # of the first of those frames
 
     def _score(self, count: int, heard: int) -> np.ndarray:
         """The next `count` frames, in a window of `heard`."""
-        end = (heard - 1) * self._hop + self._field
-        if heard > len(self._features):
-            new = self._samples[len(self._features) * self._hop : end]
-            moments = self._update_moments(new)
-            if REDO:
-                self._features = self._encoder.encode(self._samples[:end], moments)
-            else:
-                self._features = np.concatenate(
-                    [self._features, self._encoder.encode(new, moments)]
-                )
-        scores, self._past = self._transformer.run(
-            self._features, self._past, count, self._window.left
-        )
-        self._samples, self._features = self._samples[count * self._hop :], self._features[count:]
+        window = self._samples[: (heard - 1) * self._hop + self._field]
+        if heard > self._measured:
+            self._update_moments(window[self._measured * self._hop :])
+        assert self._moments is not None
+        # The frames that were right context are encoded again, as the moments now know more.
+        features = self._encoder.encode(window, self._moments)
+        scores, self._past = self._transformer.run(features, self._past, count, self._window.left)
+        self._samples, self._measured = self._samples[count * self._hop :], heard - count
         return scores[:count]
 
-    def _update_moments(self, samples: np.ndarray) -> Moments:
+    def _update_moments(self, samples: np.ndarray) -> None:
         moments = self._encoder.measure(samples)
         if self._moments is not None:
             decay = np.exp(-len(samples) / self._hop / _MOMENT_FRAMES)
             pairs = zip(self._moments, moments, strict=True)
             moments = Moments(*(decay * old + new for old, new in pairs))
         self._moments = moments
-        return moments
