@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from _lextree import simd
 from _lextree.kernels import inline, lean_kernel
 from lm.ngram.lookup import ABSENT
 from lm.ngram.trie import LOG10_ZERO, ROOT
@@ -26,6 +27,7 @@ SUFFIX = np.dtype([("file_id", "i4"), ("backoff", "f4")])
 
 KEY_FACTOR, WORD_FACTOR = np.uint64(0x7C9BA2733B63F585), np.uint64(0xF8574E1221634907)
 _LOG_PROB, _BACKOFF = 2, 3  # cells of a bucket
+_AHEAD, _CELLS_IN_A_LINE = 12, 16  # for prefetching
 _LN_10, _LARGEST = math.log(10), 1000.0
 # As a backoff weight, it marks an n-gram that no longer one continues.
 _MINUS_ZERO = np.uint32(1 << 31)
@@ -78,11 +80,15 @@ def find_successors(
 ) -> int:
     """Copy the candidates that are listed after a valid state. Gives how many there are."""
     length, found = _spell(ngrams, state, suffixes), 0
-    for word in candidates:
-        key = np.uint64(ngrams.file_ids[word])
-        for position in range(length):
-            key = _extend(key, suffixes[position].file_id)
-        bucket = find_bucket(ngrams, length - 1, key)
+    table = ngrams.tables[length - 1]
+    for index, word in enumerate(candidates):
+        coming = _key(
+            ngrams, suffixes, length, candidates[min(index + _AHEAD, len(candidates) - 1)]
+        )
+        cell = table.start + table.stride * _first_bucket(table, coming)
+        simd.prefetch(ngrams.cells, cell)
+        simd.prefetch(ngrams.cells, cell + _CELLS_IN_A_LINE)
+        bucket = find_bucket(ngrams, length - 1, _key(ngrams, suffixes, length, word))
         if bucket != ABSENT:
             words[found], log_probs[found] = word, log_prob_at(ngrams, length - 1, bucket)
             found += 1
@@ -144,6 +150,19 @@ def _note(ngrams: HashedNgrams, level: int, bucket: int, file_id: int, suffix: i
 
 
 @inline
+def _key(ngrams: HashedNgrams, suffixes: np.ndarray, length: int, word: int) -> np.uint64:
+    key = np.uint64(ngrams.file_ids[word])
+    for position in range(length):
+        key = _extend(key, suffixes[position].file_id)
+    return key
+
+
+@inline
+def _first_bucket(table: np.record, key: np.uint64) -> int:
+    return np.int64(key % np.uint64(table.buckets))
+
+
+@inline
 def _extend(key: np.uint64, file_id: int) -> np.uint64:
     return key * KEY_FACTOR ^ np.uint64(file_id + 1) * WORD_FACTOR
 
@@ -152,7 +171,7 @@ def _extend(key: np.uint64, file_id: int) -> np.uint64:
 def find_bucket(ngrams: HashedNgrams, level: int, key: np.uint64) -> int:
     """The key's bucket in `tables[level]`, by linear probing, or ABSENT."""
     buckets = ngrams.tables[level].buckets
-    bucket = np.int64(key % np.uint64(buckets))
+    bucket = _first_bucket(ngrams.tables[level], key)
     for _ in range(buckets):  # only a damaged table has no empty bucket
         found = key_at(ngrams, level, bucket)
         if not found:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from _lextree.arrayfile import Bundle
-from _lextree.errors import InputError
+from _lextree.errors import InputError, log
 from lexicon.vocabulary import START_ID, Vocabulary
 from lm.interface import UNIGRAM_STATE, Successors, no_successors
 from lm.ngram.backoff import BackoffModel
@@ -14,6 +14,7 @@ from lm.ngram.trie import ROOT
 
 #: Hashes can only be asked about a word at a time, so `successors` tries the likeliest words.
 LISTED_WORDS = 4096
+_QUICKLY_RECOVERED = 30_000
 _MOST_LISTS = 1 << 15
 # Look-ahead must not rule out a word that was left untried.
 _LEAST_BACKOFF = np.float32(-10)
@@ -76,6 +77,8 @@ class ProbingModel:
 
     def to_backoff(self) -> BackoffModel:
         """The same model as a trie. The time grows with the square of the vocabulary."""
+        if len(self.vocabulary) > _QUICKLY_RECOVERED:
+            log.info("a KenLM probing file lists no n-grams: finding them may take minutes")
         return BackoffModel(self.vocabulary, build_trie(recover_levels(self._ngrams)))
 
     def to_bundle(self) -> Bundle:
