@@ -22,7 +22,8 @@ WHOLE_SECONDS = 40.0
 _WINDOW_SECONDS = (3.0, 24.0, 3.0)
 DEFAULT_DELAY = 0.9
 _LIVE_LEFT_SECONDS = 6.0
-_LIVE_STEP_SHARE = 0.4  # of the delay; the rest is right context
+#: The delay is a step and its right context. That is computed twice, so it is kept short.
+_LIVE_RIGHT_SHARE, _LIVE_RIGHT_SECONDS = 0.6, 1.0
 
 
 class NeuralModel:
@@ -41,7 +42,7 @@ class NeuralModel:
         delay: float = DEFAULT_DELAY,
     ) -> None:
         import_runtime()
-        self.delay = _checked_delay(delay)
+        self.delay = delay
         choose = partial(files_to_fetch, language=language)
         self.folder = model_folder(name, choose, extra="neural", variant=language or "")
         source = name if is_hub_name(name) else self.folder.absolute()
@@ -67,6 +68,15 @@ class NeuralModel:
         self.sample_rate = preprocessing.sample_rate
         self.frame_rate = self.sample_rate / self._network.hop
 
+    @property
+    def delay(self) -> float:
+        """Seconds from a sound to its scores, in the streams that are opened from now on."""
+        return self._delay
+
+    @delay.setter
+    def delay(self, seconds: float) -> None:
+        self._delay = _checked_delay(seconds)
+
     def score(self, samples: np.ndarray) -> Iterator[np.ndarray]:
         """Blocks of log probabilities [frame, label]. Less than a frame of samples gives none."""
         samples = np.asarray(samples, np.float32)
@@ -88,8 +98,8 @@ class NeuralModel:
         A longer delay gives fewer errors for less CPU. The default is the model's `delay`.
         """
         delay = self.delay if delay is None else _checked_delay(delay)
-        step = self._frames(_LIVE_STEP_SHARE * delay)
-        right = max(self._frames(delay) - step, 1)
+        right = self._frames(min(_LIVE_RIGHT_SHARE * delay, _LIVE_RIGHT_SECONDS))
+        step = max(self._frames(delay) - right, 1)
         return self._network.stream(Window(self._frames(_LIVE_LEFT_SECONDS), step, right))
 
     def __reduce__(self) -> tuple[Any, ...]:

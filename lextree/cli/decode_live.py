@@ -28,6 +28,7 @@ def run(load: Callable[[], Recognizer], name: str, arguments: argparse.Namespace
             what = "live standard input" if name == "stdin" else "the microphone"
             raise InputError(f"{options.flag(option)} is for files, not for {what}")
     source, recognizer = live_input.open_input(arguments), load()
+    live_input.set_delay(recognizer.model, arguments)
     rate = recognizer.model.sample_rate
     stream = recognizer.stream(
         rate,

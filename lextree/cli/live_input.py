@@ -18,11 +18,12 @@ from lextree.cli import decode_options as options
 
 
 def add_input_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add AUDIO, `--mic` and `--list-mics`."""
+    """Add AUDIO, `--mic`, `--list-mics` and `--delay`."""
     add = parser.add_argument
     add("audio", metavar="AUDIO", nargs="*", help="files or folders, or - for live standard input")
     add("--mic", nargs="?", const="", metavar="DEVICE", help="listen, until Ctrl-C")
     add("--list-mics", action=_ListMicrophones, nargs=0, help="list the devices that --mic takes")
+    add("--delay", type=float, metavar="SECONDS", help="of a live neural model; more saves CPU")
     parser.set_defaults(usage_error=parser.error)
 
 
@@ -37,6 +38,8 @@ def live_name(arguments: argparse.Namespace) -> str | None:
     if not arguments.audio:
         arguments.usage_error("the following arguments are required: AUDIO, or --mic")
     if STANDARD_INPUT not in arguments.audio:
+        if arguments.delay is not None:
+            raise InputError("--delay is for live input, and files are heard whole")
         return None
     if len(arguments.audio) > 1:
         raise InputError("live standard input (-) cannot be decoded along with files")
@@ -50,6 +53,14 @@ def open_input(arguments: argparse.Namespace) -> Any:
     from acoustic.microphone import Microphone
 
     return Microphone(arguments.mic or None, channel=arguments.channel)
+
+
+def set_delay(scorer: Any, arguments: argparse.Namespace) -> None:
+    """Apply `--delay`, before a stream is opened."""
+    if arguments.delay is not None:
+        if not hasattr(scorer, "delay"):
+            raise InputError("--delay is for neural models, and this one is an HMM model")
+        scorer.delay = arguments.delay
 
 
 def listen(
