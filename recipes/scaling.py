@@ -4,14 +4,22 @@ Each row is a whole `decode-wav` process, caches warm, with a Kneser-Ney model o
 """
 
 import json
+from pathlib import Path
 
 from decoder.wer import word_errors
 from lm import save_model, train_model
-from recipes.common import DATA, measure, print_table, recipe_parser
+from recipes.common import DATA, made_once, measure, print_table, recipe_parser
 from recipes.support.class_maps import find_splits
 from recipes.support.side_by_side import add_speech_options, find_speech
 
 SIZES = ((10_000, 2), (100_000, 2), (10_000, 4), (100_000, 4))
+
+
+def trained(text: Path, words: int, order: int, work: Path) -> Path:
+    def train(path: Path) -> None:
+        save_model(train_model(text, order=order, max_words=words), path)
+
+    return made_once(work / "scaling.lm", train, text, words, order, code="lm")
 
 
 def main() -> None:
@@ -24,9 +32,7 @@ def main() -> None:
 
     rows, baseline = [], 0.0
     for words, order in ((200, 2), (2000, 4)) if quick else SIZES:
-        model = arguments.work / f"scaling-{words}-{order}.lm"
-        if not model.exists():
-            save_model(train_model(text, order=order, max_words=words), model)
+        model = trained(text, words, order, arguments.work)
         command = ("decode-wav", "--lm", model, "--format", "json")
         measure(*command, files[0])
         run = measure(*command, *files)

@@ -1,10 +1,12 @@
 """lextree beside PocketSphinx on librispeech/dev: WER, CPU, memory and start-up, in one run.
 
 Both use one thread and the same acoustic model, dictionary and language model. Each figure is of
-the whole process. Run nothing else meanwhile: it takes about 40 minutes.
+the whole process. Run nothing else meanwhile. PocketSphinx takes a quarter of an hour or more,
+and all the rest about seven minutes, or three with --headline.
 """
 
 import json
+import platform
 import statistics
 import tempfile
 from collections.abc import Sequence
@@ -16,22 +18,43 @@ import soundfile
 from decoder.wer import word_errors
 from lexicon.references import read_references
 from recipes.common import DATA, Run, dev_files, measure, print_table, recipe_parser
+from recipes.streams import Scale, report_scale
 from recipes.support.curves import Panel, draw_curves
 
 PEER = ("python", "-m", "recipes.support.pocketsphinx_peer")
 ONE_PASS = {"fwdflat": False, "bestpath": False, "maxhmmpf": 3000}
 COARSE = {**ONE_PASS, "maxhmmpf": 1500, "maxwpf": 5, "topn": 2, "ds": 2, "pl_window": 10}
 OURS = ("decode-wav", "--format", "trn")
-SYSTEMS = {
-    "lextree fast": (*OURS, "--preset", "fast"),
-    "lextree default": OURS,
-    "lextree accurate": (*OURS, "--preset", "accurate"),
-    "stack search": (*OURS, "--search", "stack"),
-    "PocketSphinx coarse": (*PEER, json.dumps(COARSE)),
-    "PocketSphinx one-pass": (*PEER, json.dumps(ONE_PASS)),
-    "PocketSphinx default": (*PEER, "{}"),
+FAST = (*OURS, "--preset", "fast")
+WITHOUT_AVX_512 = {
+    "NUMBA_CPU_NAME": "haswell",
+    "NUMBA_CPU_FEATURES": "",
+    "OPENBLAS_CORETYPE": "Haswell",
+    "NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512F AVX512CD AVX512_SKX AVX512_ICL AVX512_SPR",
 }
-HEADLINE = ("lextree default", "PocketSphinx default")
+
+
+class System(NamedTuple):
+    command: tuple[str, ...]
+    environment: dict[str, str] | None = None
+
+
+DEFAULT, RIVAL = "lextree default", "PocketSphinx default"
+HEADLINE = {"lextree fast": System(FAST), DEFAULT: System(OURS)}
+ONLY_AVX2 = {
+    "AVX2 only, fast": System(FAST, WITHOUT_AVX_512),
+    "AVX2 only, default": System(OURS, WITHOUT_AVX_512),
+}
+SLOWER = {
+    "lextree exact": System((*OURS, "--exact-scores")),
+    "lextree accurate": System((*OURS, "--preset", "accurate")),
+    "stack search": System((*OURS, "--search", "stack")),
+}
+PEER_DEFAULT = {RIVAL: System((*PEER, "{}"))}
+PEER_SETTINGS = {
+    "PocketSphinx one-pass": System((*PEER, json.dumps(ONE_PASS))),
+    "PocketSphinx coarse": System((*PEER, json.dumps(COARSE))),
+}
 
 
 class Outcome(NamedTuple):
@@ -42,36 +65,62 @@ class Outcome(NamedTuple):
 
 def main() -> None:
     parser = recipe_parser(__doc__)
-    parser.add_argument("--headline", action="store_true", help="only the two default settings")
+    add = parser.add_argument
+    add("--headline", action="store_true", help="leave out our slower settings")
+    add("--peer-settings", action="store_true", help="add two faster settings of PocketSphinx")
+    add("--per-speaker", type=int, default=8, metavar="N", help="recordings of each, up to 8")
     arguments = parser.parse_args()
+    quick = arguments.quick
     by_length = sorted(dev_files(), key=lambda path: soundfile.info(path).duration)
-    files = by_length[:1] if arguments.quick else dev_files()
+    files = by_length[:1] if quick else dev_files(arguments.per_speaker)
     clip = min(by_length, key=lambda path: abs(soundfile.info(path).duration - 7))
-    names = HEADLINE if arguments.headline else tuple(SYSTEMS)
+    systems = HEADLINE | (ONLY_AVX2 if platform.machine() == "x86_64" and not quick else {})
+    systems |= ({} if arguments.headline else SLOWER) | PEER_DEFAULT
+    systems |= PEER_SETTINGS if arguments.peer_settings else {}
 
-    if not arguments.quick:
-        report_start_up(clip)
-    outcomes = {name: decode(name, files, arguments.work) for name in names}
+    outcomes = {name: decode(name, systems[name], files, arguments.work) for name in systems}
     report_speed(outcomes, sum(soundfile.info(path).duration for path in files), arguments.work)
+    if not quick:
+        report_summary(outcomes, report_start_up(clip), report_scale(quick))
 
 
-def report_start_up(clip: Path) -> None:
+def report_start_up(clip: Path) -> tuple[float, float]:
+    """Give the times of a later run and of the very first, as multiples of the peer's."""
     with tempfile.TemporaryDirectory() as empty:
         first = measure(*OURS, clip, LEXTREE_CACHE=empty)
     rows = [("lextree, very first run", first.wall_seconds, round(first.peak_megabytes))]
-    for name in HEADLINE:
-        runs = [measure(*SYSTEMS[name], clip) for _ in range(6)][1:]
+    for name, system in ((DEFAULT, HEADLINE[DEFAULT]), *PEER_DEFAULT.items()):
+        runs = [measure(*system.command, clip) for _ in range(6)][1:]
         seconds = statistics.median(run.wall_seconds for run in runs)
         rows.append((f"{name}, median of 5", seconds, round(runs[0].peak_megabytes)))
     print_table(
         f"One 7-second clip ({clip.stem}), start to exit", ["System", "Seconds", "MB"], rows
     )
+    return rows[1][1] / rows[2][1], rows[0][1] / rows[2][1]
 
 
-def decode(name: str, files: Sequence[Path], work: Path) -> Outcome:
-    if SYSTEMS[name][0] == "decode-wav":
-        measure(*SYSTEMS[name], files[0])  # fills the caches
-    run = measure(*SYSTEMS[name], *files)
+def report_summary(outcomes: dict[str, Outcome], start: tuple[float, float], scale: Scale) -> None:
+    peer = outcomes[RIVAL].run.cpu_seconds
+    rows = [
+        (name, f"{peer / run.cpu_seconds:.1f} times less CPU, at a WER of {wer:.2f}")
+        for name, (wer, _, run) in outcomes.items()
+        if name in HEADLINE | ONLY_AVX2
+    ]
+    rows += [
+        ("Peak memory", f"{outcomes[DEFAULT].run.peak_megabytes:.0f} MB"),
+        ("Each further worker, by proportional set size", f"{scale.worker_megabytes:.0f} MB"),
+        ("Each further live stream in one process", f"{scale.stream_megabytes:.0f} MB"),
+        ("One 7-second clip, from start to exit", f"{start[0]:.2f} of the peer's time"),
+        ("The very first run", f"{start[1]:.1f} times the peer's time"),
+    ]
+    print_table(f"Summary, beside a WER of {outcomes[RIVAL].wer:.2f}", ["Measure", "Figure"], rows)
+
+
+def decode(name: str, system: System, files: Sequence[Path], work: Path) -> Outcome:
+    command, environment = system.command, system.environment or {}
+    if command[0] == "decode-wav" and len(files) > 1:
+        measure(*command, files[0], **environment)  # fills the caches
+    run = measure(*command, *files, **environment)
     transcripts = work / f"{name.replace(' ', '-')}.trn"
     transcripts.write_text(run.output)
     references = read_references(DATA / "librispeech" / "dev")
@@ -82,7 +131,7 @@ def decode(name: str, files: Sequence[Path], work: Path) -> Outcome:
 
 
 def report_speed(outcomes: dict[str, Outcome], seconds: float, work: Path) -> None:
-    peer = outcomes["PocketSphinx default"].run.cpu_seconds
+    peer = outcomes[RIVAL].run.cpu_seconds
     print_table(
         f"{seconds:.0f} s of speech",
         ["System", "WER %", "Errors", "CPU s", "Per second of audio", "Times faster", "MB"],
@@ -100,7 +149,8 @@ def report_speed(outcomes: dict[str, Outcome], seconds: float, work: Path) -> No
         ],
     )
     points = {name: (run.cpu_seconds / seconds, wer) for name, (wer, _, run) in outcomes.items()}
-    draw(points, work / "speed.png")
+    plotted = outcomes.keys() - {*ONLY_AVX2, "lextree exact"}
+    draw({name: point for name, point in points.items() if name in plotted}, work / "speed.png")
 
 
 def draw(points: dict[str, tuple[float, float]], path: Path) -> None:

@@ -6,7 +6,7 @@ from decoder.network.network import Network
 
 _MEMORY = 200.0  # frames of background that the model remembers
 _PRIOR = 1.0  # frames of the trained silence that it starts from
-_DOUBT = 0.3  # scales log likelihoods into the chance that a frame is background
+_ACOUSTIC_SCALE = 0.3  # scales log likelihoods into the chance that a frame is background
 
 
 class Background:
@@ -30,7 +30,7 @@ class Background:
             likelihoods = np.exp(np.maximum(scores - best, -60))
             weights = self._counts**2  # favours the steady sound over speech that leaked in
             matched = best + np.log(weights @ likelihoods / weights.sum())
-            chance = likelihoods[self._silence].max() ** _DOUBT
+            chance = likelihoods[self._silence].max() ** _ACOUSTIC_SCALE
             self._counts *= 1 - chance / _MEMORY
             self._counts += likelihoods * (chance / likelihoods.sum())
             scores[self._silence] = np.maximum(scores[self._silence], matched)

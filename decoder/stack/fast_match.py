@@ -19,9 +19,9 @@ from decoder.stack.theories import Group, Stack
 from decoder.stack.window import (
     REACH,
     Window,
-    draw_envelope,
-    handicap,
+    extend_envelope,
     larger,
+    margin_offset,
     raise_bound,
     ring,
 )
@@ -37,7 +37,7 @@ BRANCH = np.dtype(
         ("stop", "i4"),
         ("offset", "i8"),  # of its scores at those times
         ("margin", "f8"),  # how close they come to the envelope
-        ("doubt", "f8"),  # the headroom that the detailed match has shown to be too little
+        ("penalty", "f8"),  # the headroom that the detailed match has shown to be too little
     ]
 )
 MATCH_COUNTS = np.dtype([("branches", "i8"), ("scores", "i8")])
@@ -80,7 +80,7 @@ def fast_match(
     """Find the words that could follow the group's theories and end by `stop`."""
     counts, first = match.counts[0], group.counts[0].first
     counts.branches = counts.scores = 0
-    draw_envelope(window, first, stop)
+    extend_envelope(window, first, stop)
     for node in range(tree.first_child[ROOT], tree.first_child[ROOT + 1]):
         _enter(match, stack, group, window, node, tree.phone[node])
     done = 0
@@ -93,10 +93,10 @@ def fast_match(
             if done == 0:
                 rows = len(tree.word) + match.lefts[branch.initial] * tree.first_phones
             for child in range(tree.first_child[branch.node], tree.first_child[branch.node + 1]):
-                if branch.margin + tree.outlook[child] > lowest:
+                if branch.margin + tree.lookahead[child] > lowest:
                     _follow(match, tree, window, rules, branch, child, rows + child, stop)
         done += len(depth)
-        draw_envelope(window, first, stop)
+        extend_envelope(window, first, stop)
 
 
 @inline
@@ -113,7 +113,7 @@ def _enter(
         for time in range(max(first, theory.first), min(stop, theory.stop)):
             score = group.scores[member, time - theory.first, phone]
             entries[time - first] = larger(entries[time - first], score)
-            peak = larger(peak, score + handicap(window, time, phone))
+            peak = larger(peak, score + margin_offset(window, time, phone))
         match.deficits[member, phone] = peak
         if peak > best:
             best, match.lefts[phone] = peak, theory.phone
@@ -145,7 +145,9 @@ def margin_of(match: FastMatch, window: Window, branch: np.record, phone: int) -
     """How close a branch comes to the envelope, as it enters `phone`."""
     margin = -np.inf
     for time in range(branch.first, branch.stop):
-        margin = larger(margin, branch_score(match, branch, time) + handicap(window, time, phone))
+        margin = larger(
+            margin, branch_score(match, branch, time) + margin_offset(window, time, phone)
+        )
     return margin
 
 
@@ -161,7 +163,7 @@ def _lowest_margin(
             continue
         margin = branch.margin = margin_of(match, window, branch, tree.phone[branch.node])
         for child in range(tree.first_child[branch.node], tree.first_child[branch.node + 1]):
-            below = larger(0.0, -(margin + tree.outlook[child]))
+            below = larger(0.0, -(margin + tree.lookahead[child]))
             match.histogram[int(min(below, _BINS - 1))] += 1
     admitted = match.histogram[0]
     for index in range(1, _BINS):
@@ -185,7 +187,7 @@ def _follow(
     """Run the phone that leads from a branch to its child, and keep the times when it ends."""
     if match.counts[0].scores + 2 * REACH > len(match.scores):
         return
-    rows, outlook = tree.rows[model], np.float64(tree.outlook[child])
+    rows, lookahead = tree.rows[model], np.float64(tree.lookahead[child])
     begins, middles, ends = window.scores[rows[0]], window.scores[rows[1]], window.scores[rows[2]]
     entries, exits = match.scores[branch.offset :], match.scores[match.counts[0].scores :]
     futures, following = window.futures[tree.phone[branch.node]], tree.phone[child]
@@ -197,9 +199,9 @@ def _follow(
         end = larger(end, middle) + ends[frame]
         middle = larger(middle, begin) + middles[frame]
         begin = larger(begin, entries[step] if step < entering else -np.inf) + begins[frame]
-        future, lowest = futures[ring(time)], window.envelope[ring(time)] - rules.beam - outlook
+        future, lowest = futures[ring(time)], window.envelope[ring(time)] - rules.beam - lookahead
         best = larger(larger(begin + future[0], middle + future[1]), end + future[2])
-        raise_bound(window.path_bound, time, best + outlook)
+        raise_bound(window.path_bound, time, best + lookahead)
         exits[step] = leaving = larger(end, larger(begin, middle) + tree.shortcut)
         leaves = leaving + window.ahead[ring(time), following] > lowest
         first = min(first, time if leaves else first)

@@ -13,7 +13,7 @@ from lexicon.tree import NO_PHONE, NO_WORD, ROOT, PrefixTree
 FAST_STATES = 3
 # A unigram only guides pruning, so one that would rule a word out counts as merely rare.
 _RULED_OUT, _RARE = -30.0, -14.0
-_TRUST = 0.8  # in unigrams: context makes most words likelier than they say
+_SCALE = 0.8  # in unigrams: context makes most words likelier than they say
 _SHORTCUT = -10.0  # the fast match's cost for a phone that is shorter than its states
 
 
@@ -28,7 +28,7 @@ class FastTree(NamedTuple):
     phone: np.ndarray
     word: np.ndarray
     rows: np.ndarray  # uint32 [node, state], then those of first phones after each left context
-    outlook: np.ndarray  # the best weighted unigram and pronunciation score below each node
+    lookahead: np.ndarray  # the best weighted unigram and pronunciation score below each node
     first_phones: int  # only nodes before this one can hold a first phone
     shortcut: float  # the cost of leaving a phone before its last state
 
@@ -108,16 +108,16 @@ def fast_models(
         rows.append(np.where(is_leaf[first, None], single[phone[first], context], initial))
 
     unigrams = np.asarray(unigrams, np.float64)
-    weighted = _TRUST * language_weight * np.where(unigrams > _RULED_OUT, unigrams, _RARE)
-    outlook = np.where(tree.word == NO_WORD, -np.inf, weighted[tree.word] + tree.log_prob)
-    _raise_to_best_child(tree, outlook)
+    weighted = _SCALE * language_weight * np.where(unigrams > _RULED_OUT, unigrams, _RARE)
+    lookahead = np.where(tree.word == NO_WORD, -np.inf, weighted[tree.word] + tree.log_prob)
+    _raise_to_best_child(tree, lookahead)
     skips = np.isfinite(hmms.transitions[:, :, 2]).any()
     fast_tree = FastTree(
         first_child=tree.first_child,
         phone=tree.phone,
         word=tree.word,
         rows=np.concatenate(rows),
-        outlook=outlook.astype(np.float32),
+        lookahead=lookahead.astype(np.float32),
         first_phones=first.stop,
         shortcut=_SHORTCUT if skips or hmms.senones.shape[1] < FAST_STATES else -np.inf,
     )

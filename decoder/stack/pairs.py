@@ -40,7 +40,7 @@ def pair_up(
         branch = match.branches[index]
         if tree.word[branch.node] == NO_WORD:
             continue
-        branch.margin, branch.doubt = margin_of(match, window, branch, NO_PHONE), 0.0
+        branch.margin, branch.penalty = margin_of(match, window, branch, NO_PHONE), 0.0
         room = headroom(match, window, rules, branch) - rules.insertion_penalty
         for member in range(size):
             deficit = match.deficits[member, branch.initial]

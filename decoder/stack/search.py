@@ -12,19 +12,19 @@ from _lextree.errors import InputError
 from decoder.network.network import Network
 from decoder.search import Weights
 from decoder.stack.background import Background
+from decoder.stack.best_theory import first_leader, start_from, update_leader
 from decoder.stack.detailed_match import extend_by_fillers, extend_by_words
 from decoder.stack.fast_match import fast_match, new_fast_match
-from decoder.stack.leader import first_leader, start_from, update_leader
-from decoder.stack.look_ahead import end_utterance, look_ahead
 from decoder.stack.models import detailed_models, fast_models, mean_transition
 from decoder.stack.ordering import NEEDS_FRAMES, READY, pop_group
 from decoder.stack.pairs import estimate_pairs, pair_up
+from decoder.stack.phone_lookahead import end_utterance, look_ahead
 from decoder.stack.results import Ending, Results
 from decoder.stack.settings import StackSettings, make_rules
 from decoder.stack.theories import new_group, new_stack
 from decoder.stack.traceback import link_end, new_traceback, with_room
 from decoder.stack.window import CHUNK, REACH, SPAN, add_frames, new_window
-from decoder.stack.workspace import Site, new_workspace
+from decoder.stack.workspace import Extension, new_workspace
 from decoder.transcript import Transcript
 from lexicon.tree import NO_WORD
 from lexicon.vocabulary import END_ID
@@ -67,7 +67,7 @@ class StackSearch:
         self._rules = make_rules(self._settings, self._weights, max(1, int(nbest)))
         self._group = group = new_group(self._rules.max_theories, stack)
         self._match = new_fast_match(self._tree, group)
-        self._site = Site(
+        self._extension = Extension(
             new_workspace(self._models), self._models, stack, group, window, self._rules
         )
         self._background = Background(self._network) if self._settings.background else None
@@ -167,7 +167,7 @@ class StackSearch:
             self._extend_by_words(stop)
             if self.on_fast_match is not None:
                 self.on_fast_match(range(first, past_ends), self._proposed())
-        extend_by_fillers(self._site, self._traceback, self._filler_log_probs, stop)
+        extend_by_fillers(self._extension, self._traceback, self._filler_log_probs, stop)
 
     def _extend_by_words(self, stop: int) -> None:
         parts = (self._match, self._tree, self._stack, self._group, self._window, self._rules)
@@ -179,7 +179,15 @@ class StackSearch:
         kept, depths = estimate_pairs(self._match, self._rules, pairs, log_probs)
         order = kept[depths.argsort()]
         extend_by_words(
-            self._site, self._traceback, self._match, pairs, words, log_probs, states, order, stop
+            self._extension,
+            self._traceback,
+            self._match,
+            pairs,
+            words,
+            log_probs,
+            states,
+            order,
+            stop,
         )
 
     def _end_sentences(self, size: int) -> None:

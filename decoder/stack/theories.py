@@ -38,9 +38,7 @@ class Stack(NamedTuple):
 
     theories: np.ndarray  # THEORY
     scores: np.ndarray  # [slot, time, next phone]
-    origins: (
-        np.ndarray
-    )  # [slot, time, next phone]: the traceback's link for the word before the last
+    origins: np.ndarray  # [slot, time, next phone]: the link for the word before the last
     likelihood: np.ndarray  # [slot, time]: the best of `scores`, look-ahead included
     free: np.ndarray  # slots that were used and given back
     order: np.ndarray  # scratch, for sorting slots

@@ -71,13 +71,13 @@ def lowest_theory(window: Window, rules: Rules, time: int) -> float:
 
 
 @inline
-def handicap(window: Window, time: int, phone: int) -> float:
+def margin_offset(window: Window, time: int, phone: int) -> float:
     """What turns the score of a path about to enter `phone` into its margin over the envelope."""
     return window.ahead[ring(time), phone] - window.envelope[ring(time)]
 
 
 @inline
-def draw_envelope(window: Window, first: int, stop: int) -> None:
+def extend_envelope(window: Window, first: int, stop: int) -> None:
     """Estimate the best path at each time, even where the search has not yet been."""
     level = -np.inf
     for time in range(first, stop + 1):

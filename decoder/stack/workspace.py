@@ -13,9 +13,9 @@ from decoder.stack.window import (
     REACH,
     SPAN,
     Window,
-    handicap,
     larger,
     lowest_theory,
+    margin_offset,
     raise_bound,
     ring,
 )
@@ -42,7 +42,7 @@ class Workspace(NamedTuple):
     likelihood: np.ndarray  # [time]; -inf between theories
 
 
-class Site(NamedTuple):
+class Extension(NamedTuple):
     """All that the extension of a group reads and writes, but for the traceback, which grows."""
 
     workspace: Workspace
@@ -71,25 +71,35 @@ def new_workspace(models: DetailedModels) -> Workspace:
 
 
 @inline
-def enter_word(site: Site, member: int, initial: int) -> Times:
+def enter_word(extension: Extension, member: int, initial: int) -> Times:
     """Set out a member's scores before the phone `initial`, as the entries."""
-    theory, origin = site.stack.theories[site.group.slots[member]], site.group.counts[0].first
+    theory, origin = (
+        extension.stack.theories[extension.group.slots[member]],
+        extension.group.counts[0].first,
+    )
     first, last = NEVER, -1
     for time in range(max(origin, theory.first), theory.stop):
-        token = site.workspace.entries[time - origin]
-        token.score, token.start = site.group.scores[member, time - theory.first, initial], time
+        token = extension.workspace.entries[time - origin]
+        token.score, token.start = (
+            extension.group.scores[member, time - theory.first, initial],
+            time,
+        )
         if token.score > -np.inf:
             first, last = min(first, time - origin), time - origin
     return first, last
 
 
 @inline
-def run_phone(site: Site, hmm: int, entering: Times, beam: float, stop: int) -> Times:
+def run_phone(extension: Extension, hmm: int, entering: Times, beam: float, stop: int) -> Times:
     """Take the entries through an HMM to the exits, as long as they stay within `beam`."""
-    window, origin = site.window, site.group.counts[0].first
-    entries, states, exits = site.workspace.entries, site.workspace.states, site.workspace.exits
-    senones = site.models.senones[hmm]
-    steps = site.models.transitions[site.models.transition_ids[hmm]]
+    window, origin = extension.window, extension.group.counts[0].first
+    entries, states, exits = (
+        extension.workspace.entries,
+        extension.workspace.states,
+        extension.workspace.exits,
+    )
+    senones = extension.models.senones[hmm]
+    steps = extension.models.transitions[extension.models.transition_ids[hmm]]
     first, last, nothing = NEVER, -1, (-np.inf, 0)
     for state in range(len(senones)):
         states[state].score = -np.inf
@@ -120,28 +130,34 @@ def _better(one: tuple[float, int], other: tuple[float, int]) -> tuple[float, in
 
 
 @inline
-def pass_on(site: Site, leaving: Times, phone: int) -> Times:
+def pass_on(extension: Extension, leaving: Times, phone: int) -> Times:
     """Make the exits the entries of the next phone, at the times that are near their best."""
-    workspace, window, origin = site.workspace, site.window, site.group.counts[0].first
+    workspace, window, origin = (
+        extension.workspace,
+        extension.window,
+        extension.group.counts[0].first,
+    )
     best, first, last = -np.inf, NEVER, -1
     for time in range(leaving[0], leaving[1] + 1):
         workspace.entries[time] = workspace.exits[time]
-        best = larger(best, workspace.exits[time].score + handicap(window, origin + time, phone))
-    lowest = best - site.rules.word_beam / 2
+        best = larger(
+            best, workspace.exits[time].score + margin_offset(window, origin + time, phone)
+        )
+    lowest = best - extension.rules.word_beam / 2
     for time in range(leaving[0], leaving[1] + 1):
-        if workspace.exits[time].score + handicap(window, origin + time, phone) > lowest:
+        if workspace.exits[time].score + margin_offset(window, origin + time, phone) > lowest:
             first, last = min(first, time), time
     return first, last
 
 
 @inline
-def record_ends(site: Site, leaving: Times, right: int, cost: float) -> None:
+def record_ends(extension: Extension, leaving: Times, right: int, cost: float) -> None:
     """Make the exits, with the word's `cost`, the theory's scores before the phone `right`."""
-    workspace, origin = site.workspace, site.group.counts[0].first
+    workspace, origin = extension.workspace, extension.group.counts[0].first
     for time in range(leaving[0], leaving[1] + 1):
         token = workspace.exits[time]
-        likelihood = token.score + cost + site.window.ahead[ring(origin + time), right]
-        if likelihood > lowest_theory(site.window, site.rules, origin + time):
+        likelihood = token.score + cost + extension.window.ahead[ring(origin + time), right]
+        if likelihood > lowest_theory(extension.window, extension.rules, origin + time):
             workspace.scores[time, right], workspace.starts[time, right] = (
                 token.score + cost,
                 token.start,
@@ -150,9 +166,15 @@ def record_ends(site: Site, leaving: Times, right: int, cost: float) -> None:
 
 
 @inline
-def push_theory(site: Site, traceback: Traceback, member: int, initial: int, ends: Times) -> bool:
+def push_theory(
+    extension: Extension, traceback: Traceback, member: int, initial: int, ends: Times
+) -> bool:
     """Clear the workspace onto the stack, a slot's worth of end times at once. Were there any?"""
-    workspace, window, origin = site.workspace, site.window, site.group.counts[0].first
+    workspace, window, origin = (
+        extension.workspace,
+        extension.window,
+        extension.group.counts[0].first,
+    )
     stop = 0
     for first in range(ends[0], ends[1] + 1):
         if workspace.likelihood[first] == -np.inf:
@@ -168,9 +190,9 @@ def push_theory(site: Site, traceback: Traceback, member: int, initial: int, end
         theory = workspace.theory[0]
         theory.first, theory.stop = origin + first, origin + stop
         theory.margin, theory.status = margin, WAITING
-        slot = take_slot(site.stack, margin)
+        slot = take_slot(extension.stack, margin)
         if slot != NO_SLOT:
-            _fill_slot(site, traceback, slot, member, initial)
+            _fill_slot(extension, traceback, slot, member, initial)
         for time in range(first, stop):
             workspace.likelihood[time] = -np.inf
             for phone in range(workspace.scores.shape[1]):
@@ -179,16 +201,18 @@ def push_theory(site: Site, traceback: Traceback, member: int, initial: int, end
 
 
 @inline
-def _fill_slot(site: Site, traceback: Traceback, slot: int, member: int, initial: int) -> None:
-    workspace, stack, theory = site.workspace, site.stack, site.workspace.theory[0]
+def _fill_slot(
+    extension: Extension, traceback: Traceback, slot: int, member: int, initial: int
+) -> None:
+    workspace, stack, theory = extension.workspace, extension.stack, extension.workspace.theory[0]
     stack.theories[slot] = theory
     start, link = -1, NO_LINK
     for row in range(theory.stop - theory.first):
-        time = theory.first - site.group.counts[0].first + row
+        time = theory.first - extension.group.counts[0].first + row
         stack.likelihood[slot, row] = workspace.likelihood[time]
         for phone in range(workspace.scores.shape[1]):
             if workspace.scores[time, phone] > -np.inf and workspace.starts[time, phone] != start:
                 start = workspace.starts[time, phone]
-                link = link_end(traceback, stack, site.group, member, start, initial)
+                link = link_end(traceback, stack, extension.group, member, start, initial)
             stack.scores[slot, row, phone] = workspace.scores[time, phone]
             stack.origins[slot, row, phone] = link

@@ -31,10 +31,12 @@ def emit(graph: Graph, state: State, scores: np.ndarray, futures: np.ndarray, is
     for pair in range(len(state.entering)):
         state.entering[pair] = futures[0, pair]
     control.threshold = control.word_threshold = NEVER
+    exit_beam = -NEVER
     if not is_last:
+        exit_beam = control.exit_beam
         control.threshold = best - _beam(tokens, state.histogram, control, best)
         control.word_threshold = larger(control.threshold, best - control.word_beam)
-    _collect_exits(graph, state, _prune(state, graph.transitions))
+    _collect_exits(graph, state, _prune(state, graph.transitions, exit_beam))
     return 0
 
 
@@ -101,7 +103,7 @@ def _beam(tokens: np.ndarray, histogram: np.ndarray, control: np.record, best: S
 
 
 @inline
-def _prune(state: State, transitions: np.ndarray) -> int:
+def _prune(state: State, transitions: np.ndarray, exit_beam: Score) -> int:
     """Drop the weak tokens, and put the others back on their heaps. Count those in `leaving`."""
     tokens, control = state.tokens, state.control[0]
     threshold, context_beam = control.threshold, control.context_beam
@@ -111,7 +113,8 @@ def _prune(state: State, transitions: np.ndarray) -> int:
         heap, steps = state.places[token.place], transitions[token.transitions]
         lives = token.merit > larger(threshold, heap.best - context_beam)
         score = simd.largest(simd.load_field(token.scores) + simd.load_field(steps.leave))
-        leaves = lives & (score + state.entering[token.onward] > threshold)
+        floor = larger(threshold, token.merit - exit_beam)
+        leaves = lives & (score + state.entering[token.onward] > floor)
         tokens[kept], state.leaving[leaving] = token, kept
         tokens[kept].next_in_heap = heap.first_token
         heap.first_token += (kept - heap.first_token) * lives

@@ -30,7 +30,10 @@ def expand(graph: Graph, state: State, tables: Tables) -> int:
     control.room = children * tables.used[0].depth
     if not (state_has_room(state, control.room) and tables_have_room(tables, control.room)):
         return NEEDS_ROOM
-    for branch in state.branches[: _find_branches(graph, state, tables)]:
+    branches = state.branches[: _find_branches(graph, state, tables)]
+    for branch in branches:
+        simd.prefetch(graph.hmms, graph.nodes[branch.child].model)
+    for branch in branches:
         _follow(graph, state, tables.contexts, branch, tables.deltas[branch.delta])
     control.lm_queries += used.queries
     return used.queries

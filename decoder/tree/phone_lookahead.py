@@ -1,7 +1,8 @@
 """Acoustic look-ahead: how well the next few frames suit a path's phone and the phone after it.
 
 It is a backward Viterbi pass over a free loop of phones, in which each state scores as the best
-senone that any context gives it.
+senone that any context gives it. `decoder.stack.phone_lookahead` says why the stack search has its
+own.
 """
 
 import numpy as np
@@ -16,8 +17,8 @@ from decoder.tree.sharing import once_for_each
 
 #: Frames are searched in strides, each looking at least `HORIZON` frames past its last.
 STRIDE, HORIZON = 8, 8
-_TRUST = np.float32(0.8)  # below 1, since the loop is only a rough guide
-_SWITCH = -8.0  # the price of a new phone, standing in for the language model
+_SCALE = 0.8  # below 1, since the loop is only a rough guide
+_PHONE_PENALTY = -8.0  # the price of a new phone, standing in for the language model
 _FLOOR = np.float32(-1e4)
 #: Up to PHONE_LANES consecutive senones of one state of one phone: state * phones + phone.
 _RUN = np.dtype([("group", "u4"), ("first", "u4"), ("last_lane", "i4")])
@@ -32,7 +33,8 @@ class PhoneLookahead:
         self._runs = _senone_runs(hmms)
         steps = hmms.transitions[hmms.transition_ids[:phones], :, :2].transpose(2, 1, 0)
         #: [stay or move on, state, phone]
-        self._steps = np.ascontiguousarray(_TRUST * np.maximum(steps, -20), np.float32)
+        self._steps = np.ascontiguousarray(_SCALE * np.maximum(steps, -20), np.float32)
+        self._steps[1, -1] += _PHONE_PENALTY
         #: [frame of the window, state, phone]
         self._emissions = np.zeros((size, states, phones), np.float32)
         #: Scratch [phone]: the score of entering it, and last that of the best.
@@ -52,7 +54,9 @@ class PhoneLookahead:
         count = min(len(scores), searched + size - self.received, size - row)
         rows = slice(row, row + count)
         self.scores[rows] = scores[:count]
-        _best_of_groups(self._runs, self.scores[rows], self._emissions[rows].reshape(count, -1))
+        emissions = self._emissions[rows].reshape(count, -1)
+        _best_of_groups(self._runs, self.scores[rows], emissions)
+        emissions *= _SCALE
         self.received += count
         return count
 
@@ -88,7 +92,7 @@ def _best_of_groups(runs: np.ndarray, scores: np.ndarray, emissions: np.ndarray)
         for run in runs:
             values = simd.load(scores[frame], run.first, PHONE_LANES)
             values = simd.where(simd.lane_numbers(PHONE_LANES) > run.last_lane, _FLOOR, values)
-            best[run.group] = larger(best[run.group], _TRUST * simd.largest(values))
+            best[run.group] = larger(best[run.group], simd.largest(values))
 
 
 @lean_kernel
@@ -125,7 +129,7 @@ def _step_back(
     for phone in range(phones):
         for first in range(0, width, PHONE_LANES):
             pair = phone * width + first
-            ahead = simd.load(onward, first, PHONE_LANES) + _SWITCH
+            ahead = simd.load(onward, first, PHONE_LANES)
             for slot in range(states, 0, -1):
                 here = simd.load(later, slot * pairs + pair, PHONE_LANES) + emitted[slot - 1, phone]
                 stayed, moved = here + steps[0, slot - 1, phone], ahead + steps[1, slot - 1, phone]

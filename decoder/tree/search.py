@@ -83,7 +83,7 @@ class TreeSearch:
         state.control[["threshold", "word_threshold"]] = -np.inf
         self._phones.received = self._searched = 0
         context = self._words.start(self._model.start())
-        state.ends[0] = (0.0, 0, NONE, graph.fan_starts[-2], context, NONE)
+        state.ends[0] = (0.0, 0, NONE, graph.fan_starts[-2], context, NONE, graph.silence)
         state.used["ends"] = 1
         self._move_on()
 

@@ -20,6 +20,9 @@ NEEDS_ROOM, NEEDS_SUCCESSORS = -1, -2
 #: A rare word would pay its whole price before its sounds could tell for it. So it pays this share
 #: inside the tree, and the rest at its leaf.
 _LOOKAHEAD_SHARE = 0.8
+#: A path leaves its HMM only if leaving now is nearly as promising as leaving at the best time.
+#: This share of the context beam says how nearly.
+_EXIT_SHARE = 0.35
 
 PLACE = np.dtype([("first_token", "i4"), ("best", "f4")])
 #: A path that leaves a node in this frame, on its way to the node's children.
@@ -60,6 +63,7 @@ END = np.dtype(
         ("variant", "u4"),
         ("context", "u4"),
         ("sibling", "i4"),  # the previous end in this frame and context
+        ("phone", "i4"),  # its variant's
     ],
     align=True,
 )
@@ -81,6 +85,7 @@ CONTROL = np.dtype(
         ("beam", "f4"),
         ("word_beam", "f4"),
         ("context_beam", "f4"),
+        ("exit_beam", "f4"),
         ("language_weight", "f4"),
         ("lookahead_weight", "f4"),
         ("leaf_surcharge", "f4"),  # from a weighted look-ahead to the weighted probability
@@ -140,6 +145,7 @@ def new_state(network: Network, graph: Graph, weights: Weights, beams: Beams) ->
         control[name] = min(getattr(beams, name), 1e18)
     for name in ("language_weight", "insertion_penalty"):
         control[name] = getattr(weights, name)
+    control["exit_beam"] = min(beams.context_beam, 1e18) * _EXIT_SHARE
     control["lookahead_weight"] = weights.language_weight * _LOOKAHEAD_SHARE
     control["leaf_surcharge"] = 1 / _LOOKAHEAD_SHARE - 1
     pools = {

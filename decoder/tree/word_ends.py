@@ -24,7 +24,7 @@ def start_words(graph: Graph, state: State, tables: Tables) -> int:
         end = state.ends[np.uint32(index)]
         context = tables.contexts[end.context]
         end.sibling = context.last_end if context.last_end >= control.first_end else NONE
-        context.last_end = index
+        context.last_end, end.phone = index, graph.variants[end.variant].phone
     for index in range(control.first_end, used.ends):
         _cross_word_boundary(graph, state, tables, np.uint32(index))
     return 0
@@ -75,13 +75,12 @@ def _start_fillers(state: State, context: np.record, first_fan: int, index: np.u
 def _has_better_sibling(graph: Graph, ends: np.ndarray, other: int, index: int, right: int) -> bool:
     """Whether another end of this frame has the same future before `right`, and beats this one."""
     end = ends[index]
-    phone = graph.variants[end.variant].phone
     while other != NONE:
         sibling = ends[np.uint32(other)]
-        variant = graph.variants[sibling.variant]
-        is_better = (sibling.score > end.score) | ((sibling.score == end.score) & (other < index))
-        is_alike = is_better & (variant.phone == phone)
-        if is_alike and graph.fan_variants[variant.fan, right] == sibling.variant:
-            return True
+        if sibling.phone == end.phone:
+            fan = graph.variants[sibling.variant].fan
+            wins = (sibling.score > end.score) | ((sibling.score == end.score) & (other < index))
+            if wins & (graph.fan_variants[fan, right] == sibling.variant):
+                return True
         other = sibling.sibling
     return False

@@ -4,8 +4,9 @@ import numpy as np
 import pocketsphinx
 import pytest
 
-from acoustic import load_acoustic_model
+from acoustic import FrontEnd, load_acoustic_model
 from acoustic.audio import read_audio
+from acoustic.features.settings import FeatureSettings
 
 
 @pytest.fixture(scope="module")
@@ -94,3 +95,29 @@ def test_the_live_mean_comes_close_to_the_utterances(front_end, speech, gain):
 
 def test_live_features_keep_up(front_end, speech):
     assert len(front_end.stream().push(speech[: 4 * 16000])) >= 380
+
+
+@pytest.mark.parametrize(("rate", "filters", "lifter"), [(16000, 26, 22), (8000, 20, 0)])
+def test_cepstra_agree_with_python_speech_features(speech, rate, filters, lifter, monkeypatch):
+    peer = pytest.importorskip("python_speech_features")
+    settings = FeatureSettings(
+        sample_rate=rate,
+        window_seconds=0.025,
+        fft_size=512,
+        filters=filters,
+        lowest_hertz=200,
+        highest_hertz=3600,
+        unit_area=False,
+        transform="dct",
+        lifter=lifter,
+    )
+    # Its filters' edges are rounded down to a bin, and ours to the nearest. That is the one
+    # difference, so its own triangles are drawn on edges that are half a bin higher.
+    in_hertz = peer.base.mel2hz
+    monkeypatch.setattr(peer.base, "mel2hz", lambda mel: (in_hertz(mel) + rate / 1024) * 512 / 513)
+    options = {"nfilt": filters, "lowfreq": 200, "highfreq": 3600, "ceplifter": lifter}
+    scaled = speech.astype(float) * 32768 * np.sqrt(512)  # it divides the power by the FFT's size
+    expected = peer.mfcc(scaled, rate, appendEnergy=False, winfunc=np.hamming, **options)
+    np.testing.assert_allclose(
+        FrontEnd(settings).cepstra(speech)[: len(expected)], expected, atol=1e-3
+    )

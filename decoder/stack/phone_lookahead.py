@@ -2,6 +2,11 @@
 
 It is a backward Viterbi pass over a free loop of phones, whose states score as their best senone
 in any context. It guides pruning and ordering, and enters no theory's score.
+
+It cannot be the tree search's. That one rates pairs of phones for the eight frames in hand, and
+then forgets them. Theories end at any time in the last ten seconds, so this one keeps a thousand
+frames: it rates single phones, which take a fortieth of the memory, in the fast match's three
+states, and relative to the best, so that different times can be compared.
 """
 
 import numpy as np
@@ -11,7 +16,7 @@ from decoder.stack.models import FAST_STATES
 from decoder.stack.window import AHEAD, CHUNK, Window, larger, ring
 from lexicon.tree import NO_PHONE
 
-_TRUST = 0.8  # the loop is only a rough guide
+_SCALE = 0.8  # the loop is only a rough guide
 _NEW_PHONE = -2.0  # keeps the loop from changing phone at every chance
 
 
@@ -52,7 +57,7 @@ def _step_back(window: Window, of_phones: np.ndarray, time: int) -> None:
 def _through(window: Window, of_phones: np.ndarray, time: int, phone: int, state: int) -> float:
     """The best future that spends the next frame in a state."""
     emitted = window.scores[of_phones[phone, state], ring(time)]
-    return _TRUST * emitted + window.futures[phone, ring(time + 1), state]
+    return _SCALE * emitted + window.futures[phone, ring(time + 1), state]
 
 
 def end_utterance(window: Window, time: int, silence: int) -> None:

@@ -1,0 +1,3 @@
+def check(tables):
+    (words,) = tables.titled("live streams").column("Words heard")
+    assert 8 <= words <= 24
