@@ -1,5 +1,6 @@
 """What a kernel's machine code depends on: its source, its arguments' types and the machine."""
 
+import contextlib
 import os
 import sys
 from collections.abc import Hashable
@@ -43,27 +44,27 @@ def kernel_key(kernel: Any, kinds: object) -> str:
 
 
 @cache
-def processor() -> tuple[str, str]:
-    """The name and features of the processor to compile for. numba's variables override them."""
-    import llvmlite.binding as llvm
-
-    name, features = os.environ.get("NUMBA_CPU_NAME"), os.environ.get("NUMBA_CPU_FEATURES")
-    if features is None:
-        try:
-            features = "" if name == "generic" else llvm.get_host_cpu_features().flatten()
-        except RuntimeError:
-            features = ""
-    return name or llvm.get_host_cpu_name(), features
-
-
-@cache
 def _toolchain() -> str:
     import llvmlite
 
-    files = ["dispatchers.py", "entry_point.py", "loading.py", "standalone.py", "../kernels.py"]
+    files = ["dispatchers.py", "entry_point.py", "llvm.py", "standalone.py", "../kernels.py"]
     versions = sys.version, llvmlite.__version__, np.__version__.split(".")[0]
     checks = os.environ.get("NUMBA_BOUNDSCHECK")
-    return fingerprint([str((versions, processor(), checks)), *(_HERE / name for name in files)])
+    return fingerprint([str((versions, _processor(), checks)), *(_HERE / name for name in files)])
+
+
+def _processor() -> object:
+    """What the code is compiled for. Linux tells it without the cost of loading LLVM."""
+    name, features = os.environ.get("NUMBA_CPU_NAME"), os.environ.get("NUMBA_CPU_FEATURES")
+    if name == "generic" or (name and features is not None):
+        return name, features
+    with contextlib.suppress(OSError), Path("/proc/cpuinfo").open() as lines:
+        for line in lines:
+            if line.startswith("flags"):
+                return name, features, line
+    from _lextree.jit.llvm import processor
+
+    return processor()
 
 
 def _spelled(kinds: object) -> str:

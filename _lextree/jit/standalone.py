@@ -11,7 +11,7 @@ import numpy as np
 
 from _lextree.arrayfile import Bundle
 from _lextree.jit.entry_point import Unsupported, entry_point
-from _lextree.jit.loading import target_machine
+from _lextree.jit.llvm import target_machine
 
 
 def compile_standalone(callee: Any, examples: tuple[object, ...], symbol: str) -> Bundle:

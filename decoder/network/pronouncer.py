@@ -40,7 +40,6 @@ class Pronouncer:
         vocabulary: Vocabulary,
         model: Any,
         *,
-        new_words: Iterable[Any] = (),
         guess: bool,
         is_default_lm: bool,
         encoding: str | None,
@@ -50,9 +49,6 @@ class Pronouncer:
         self._fillers = sorted(map(fold, model.fillers))
         self._guess, self._is_default_lm = guess, is_default_lm
         self._is_default, self._has_reported = is_default_lm and source is None, False
-        if new_words:  # ListedWords does this far faster
-            said = {w: p or self.given.get(w) or self.guess(w, 3) for w, p, _ in new_words}
-            self._source = self.given = self.given.extended(said)
 
     @cached_property
     def given(self) -> Dictionary:

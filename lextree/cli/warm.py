@@ -65,7 +65,7 @@ def _decode(options: dict[str, Any]) -> int:
     level = log.level
     log.setLevel(logging.ERROR)
     try:
-        with contextlib.redirect_stdout(io.StringIO()):
+        with contextlib.redirect_stdout(io.TextIOWrapper(io.BytesIO())):
             return decode.run(argparse.Namespace(**options))
     finally:
         log.setLevel(level)

@@ -1,11 +1,14 @@
 import math
 import pickle
+import platform
+import sys
 from typing import NamedTuple
 
 import numpy as np
 import pytest
 
 from _lextree import simd
+from _lextree.jit import elf
 from _lextree.kernels import inline, kernel, lean_kernel
 
 ROW = np.dtype([("weight", "f8"), ("lanes", "f4", (4,))])
@@ -31,6 +34,11 @@ def _mixed(parts, flag, small, nothing=None):
 @lean_kernel
 def _steps(step):
     return len(range(0, 10, step)) > 2
+
+
+@lean_kernel
+def _calls_c(value, unused):
+    return math.log(value) * math.sin(value) + 0.375
 
 
 @lean_kernel
@@ -64,6 +72,20 @@ def test_a_lean_kernel_takes_and_gives_what_its_python_would(layout):
     parts = Parts(np.zeros(2, ROW), grid, 0.25)
     assert _mixed(parts, True, small=np.int8(-7)) == (7, 1.5, 1 << 63)
     assert parts.rows["weight"].tolist() == [0, grid[1, 2] / 4 + grid.size]
+
+
+@pytest.mark.parametrize("linker", ["ours", "LLVM's"])
+def test_either_linker_finds_constants_and_the_c_library(linker, monkeypatch):
+    def refuse(*_):
+        raise elf.Unlinkable
+
+    if linker == "ours" and (sys.platform, platform.machine()) != ("linux", "x86_64"):
+        pytest.skip("only LLVM links here")
+    monkeypatch.setattr(
+        "_lextree.jit.llvm.link" if linker == "ours" else "_lextree.jit.elf.link", refuse
+    )
+    unused = {"ours": 0, "LLVM's": 0.0}[linker]  # a version each
+    assert _calls_c(2.0, unused) == pytest.approx(math.log(2) * math.sin(2) + 0.375)
 
 
 def test_a_failure_inside_a_lean_kernel_is_an_exception():
