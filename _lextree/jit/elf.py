@@ -39,7 +39,10 @@ def link(code: bytes, entry: str) -> tuple[int, mmap.mmap]:
     table_offset, count = struct.unpack_from("<Q12xH", code, 40)
     sections = np.frombuffer(code, _SECTION, count, table_offset)
     is_kept = (sections["type"] == _PROGRAM_BITS) & (sections["flags"] & _ALLOCATED > 0)
-    if (sections["flags"][sections["size"] > 0] & _WRITABLE).any():
+    alignments = np.maximum(sections["alignment"], 1)
+    is_misplaced = (sections["offset"] % alignments > 0) | (alignments > mmap.PAGESIZE)
+    is_variable = (sections["flags"] & _WRITABLE > 0) & (sections["size"] > 0)
+    if (is_variable | (is_kept & is_misplaced)).any():
         raise Unlinkable
 
     def rows(section: np.void, dtype: np.dtype) -> list[tuple[int, ...]]:

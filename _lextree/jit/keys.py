@@ -86,6 +86,10 @@ def _ingredients(function: FunctionType, visited: set[FunctionType]) -> set[str]
     for name, value in (used | dict(zip(code.co_freevars, cells, strict=True))).items():
         if isinstance(value, int | float | np.generic | np.dtype):
             found.add(f"{name}={value!r}")
+        elif isinstance(value, np.ndarray):
+            found.add(f"{name}={fingerprint([str((value.dtype, value.shape)), value])}")
+        elif isinstance(value, type) and issubclass(value, tuple):
+            found.add(f"{name}={_spelled(value)}")
         elif getattr(value, "__name__", None) == "_lextree.simd":
             found |= {_source(_HERE / "vectors.py"), _source(_HERE.parent / "simd.py")}
         elif callable(value) and (callee := getattr(value, "py_func", function)) not in visited:
