@@ -14,7 +14,8 @@ import soundfile
 
 from _lextree.errors import InputError
 from acoustic.audio.joined import Part, find_parts, is_bare_aac
-from acoustic.audio.pcm import BLOCK_BYTES, Block, BrokenOffError, ByteSource, read_wav
+from acoustic.audio.pcm import BLOCK_BYTES, Block, BrokenOffError, ByteSource
+from acoustic.audio.wav import read_wav
 
 #: libsndfile knows these by name alone. Given other names, it takes any junk for audio.
 _KNOWN_BY_NAME = {".gsm", ".sd2", ".vox"}

@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import BinaryIO, NamedTuple
 
 from acoustic.audio import mp3
-from acoustic.audio.pcm import tag_length
+from acoustic.audio.wav import tag_length
 
 _SCAN_BYTES = 1 << 20
 _OVERLAP = 256

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import BinaryIO, NamedTuple
 
-from acoustic.audio.pcm import tag_length
+from acoustic.audio.wav import tag_length
 
 #: By layer, for MPEG 1. The later versions have one table.
 _KILOBITS = {

@@ -16,8 +16,9 @@ from _lextree.errors import InputError, StrPath, log
 from acoustic.audio.convert import Converter, as_frames
 from acoustic.audio.joined import is_signed
 from acoustic.audio.mp3 import SNIFF_BYTES, SYNC, is_mp3
-from acoustic.audio.pcm import Block, BrokenOffError, ByteSource, Layout, read_raw, read_wav
+from acoustic.audio.pcm import Block, BrokenOffError, ByteSource, Layout, read_raw
 from acoustic.audio.recordings import CONTAINER_SUFFIXES, RAW_SUFFIXES
+from acoustic.audio.wav import read_wav
 
 STANDARD_INPUT = "-"
 _ARRAY_BLOCK = 1 << 16
