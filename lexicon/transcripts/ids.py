@@ -1,6 +1,7 @@
 """Ids that differ in spelling and mean one recording: `wavs/a1.wav`, `A1.flac` and `a1`."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import accumulate
 
@@ -11,7 +12,7 @@ _MEDIA = """
     mpeg mpg nist oga ogg ogv opus pcm raw sph vox w64 wav wave webm wma wmv wv
 """
 _MEDIA_SUFFIX = re.compile(rf"(?<=.)\.(?:{'|'.join(_MEDIA.split())})$", re.IGNORECASE)
-_DEEPEST = 8
+_DEEPEST = 5
 
 
 def is_audio_name(name: str) -> bool:
@@ -21,7 +22,7 @@ def is_audio_name(name: str) -> bool:
 
 def stem(name: str) -> str:
     """A file's name without its folders, whether of Windows or Unix, and its suffix."""
-    return _MEDIA_SUFFIX.sub("", re.split(r"[/\\]", name)[-1])
+    return _MEDIA_SUFFIX.sub("", name.replace("\\", "/").rpartition("/")[2])
 
 
 def looks_like_id(field: str) -> bool:
@@ -40,29 +41,32 @@ def pair_ids(
     pairs = {name: name for name in ours if name in theirs}
     if len(pairs) in (len(ours), len(theirs)):
         return pairs
-    our_keys, their_keys, taken = _owners(ours), _owners(theirs), set(pairs)
-    for key in sorted(our_keys.keys() & their_keys.keys(), key=lambda key: (-len(key), key)):
-        if len(our_keys[key]) == len(their_keys[key]) == 1:
-            (one,), (other,) = our_keys[key], their_keys[key]
-            if one not in pairs and other not in taken:
-                pairs[one] = other
-                taken.add(other)
+    taken = set(pairs)
+    our_keys, their_keys = (
+        {key: name for name in ids if name not in taken for key in _all_keys(name, ids[name])}
+        for ids in (ours, theirs)
+    )
+    if not (shared := our_keys.keys() & their_keys.keys()):
+        return pairs
+    owners = Counter(
+        key for ids in (ours, theirs) for name in ids for key in _all_keys(name, ids[name]) & shared
+    )
+    for key in sorted(shared, key=lambda key: (-len(key), key)):
+        one, other = our_keys[key], their_keys[key]
+        if owners[key] == 2 and one not in pairs and other not in taken:
+            pairs[one] = other
+            taken.add(other)
     return pairs
 
 
-def _owners(ids: Mapping[str, Iterable[str]]) -> dict[str, set[str]]:
-    owners: dict[str, set[str]] = {}
-    for name, aliases in ids.items():
-        for spelling in (name, *aliases):
-            for key in _keys(spelling):
-                owners.setdefault(key, set()).add(name)
-    return owners
+def _all_keys(name: str, aliases: Iterable[str]) -> set[str]:
+    return {key for spelling in {name, *aliases} for key in _keys(spelling)}
 
 
 def _keys(name: str) -> Iterator[str]:
     """The ends of a path, joined as the ids of recordings that share a stem are."""
     # CTM writes the spaces of an id as underscores.
-    *folders, file = re.split(r"[/\\]", fold(name).strip('":').replace(" ", "_"))
+    *folders, file = fold(name).strip('":').replace(" ", "_").replace("\\", "/").split("/")
     for last in {file, _MEDIA_SUFFIX.sub("", file)} - {""}:
         ends = [last, *reversed(folders[-_DEEPEST:])]
         yield from accumulate(ends, lambda end, folder: f"{folder}-{end}")
