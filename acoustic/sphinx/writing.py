@@ -22,9 +22,10 @@ def save_acoustic_model(model: AcousticModel, folder: StrPath) -> None:
     check_destination(folder)
     target = Path(folder).resolve()
     target.parent.mkdir(parents=True, exist_ok=True)
+    draft, old = draft_path(target), target.with_name(f".{target.name[:100]}.lextree-old")
+    files = _files(model)
+    _settle(old, target)
     remove_abandoned_drafts(target.parent)
-    draft = draft_path(target)
-    old, files = draft.with_suffix(".old"), _files(model)
     try:
         draft.mkdir()
         with in_use(draft):
@@ -39,10 +40,8 @@ def save_acoustic_model(model: AcousticModel, folder: StrPath) -> None:
                 target.rename(old)
             draft.rename(target)
     finally:
-        if old.exists() and not target.exists():
-            old.rename(target)
-        for leftover in (draft, old):
-            shutil.rmtree(leftover, ignore_errors=True)
+        _settle(old, target)
+        shutil.rmtree(draft, ignore_errors=True)
 
 
 def check_destination(folder: StrPath) -> None:
@@ -55,6 +54,15 @@ def check_destination(folder: StrPath) -> None:
     parent = next(path for path in target.parents if path.exists())
     if not (parent.is_dir() and os.access(parent, os.W_OK)) or os.path.ismount(target):
         raise InputError("a model folder cannot be made here", folder)
+
+
+def _settle(old: Path, target: Path) -> None:
+    """Put back a model that was moved aside, or delete it if the new one has taken its place."""
+    if old.exists() and not target.exists():
+        old.rename(target)
+    elif old.exists():
+        # As a draft, it is swept up later if this run is killed while deleting it.
+        shutil.rmtree(old.rename(draft_path(target)), ignore_errors=True)
 
 
 def _files(model: AcousticModel) -> dict[str, bytes]:

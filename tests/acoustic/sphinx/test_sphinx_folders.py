@@ -1,3 +1,5 @@
+import multiprocessing
+import os
 import shutil
 import struct
 from pathlib import Path
@@ -189,6 +191,27 @@ def test_an_interrupted_save_leaves_the_old_model(step, folder, monkeypatch):
         save_acoustic_model(toy_model(1), folder)
     assert {path.name: path.read_bytes() for path in folder.iterdir()} == before
     assert list(folder.parent.iterdir()) == [folder]
+
+
+@pytest.mark.parametrize("renames", [0, 1, 2, 3])
+def test_the_next_save_tidies_up_after_a_killed_one(renames, folder):
+    def save_and_die():
+        real, left = Path.rename, iter(range(renames))
+        Path.rename = lambda *paths: os._exit(9) if next(left, None) is None else real(*paths)
+        shutil.rmtree = lambda *_, **__: os._exit(9)
+        save_acoustic_model(toy_model(1), folder)
+
+    (folder / "notes.txt").write_text("mine")
+    process = multiprocessing.get_context("fork").Process(target=save_and_die)
+    process.start()
+    process.join()
+    leftovers = set(folder.parent.iterdir()) - {folder}
+    assert process.exitcode == 9 and leftovers
+    for path in leftovers:
+        os.utime(path, (0, 0))
+    save_acoustic_model(toy_model(2), folder)
+    assert list(folder.parent.iterdir()) == [folder]
+    assert (folder / "notes.txt").read_text() == "mine"
 
 
 def test_a_folder_of_other_things_is_not_taken_over(tmp_path):
