@@ -1,4 +1,4 @@
-"""Aligning all of `librispeech/dev`, joined into one recording, with a rough transcript."""
+"""Aligning `librispeech/dev`, joined into one recording, with a rough transcript."""
 
 import logging
 from collections.abc import Iterator, Sequence
@@ -13,7 +13,7 @@ from decoder.alignment.cues import cues_of
 from decoder.output.subtitles import subtitle_file
 from lexicon.references import read_references
 from lexicon.transcripts import TimedText
-from recipes.common import dev_files, made_once, measure, print_table, recipe_parser
+from recipes.common import Run, dev_files, made_once, measure, print_table, recipe_parser
 from recipes.support.kept_scores import KeptScores
 from recipes.support.rough_transcripts import (
     UNSPOKEN,
@@ -31,6 +31,9 @@ from recipes.support.rough_transcripts import (
 NEURAL_MODEL = "facebook/wav2vec2-base-960h"
 #: A frame may reach this far past the end of its clip.
 _SLACK_SECONDS = 0.02
+#: Music and noise are put among so many of the first clips.
+_INTERRUPTED_CLIPS = 22
+PARTS = ("hmm", "neural", "costs")
 
 
 class Trial:
@@ -60,7 +63,7 @@ class Trial:
         yield "One word in ten wrong: untouched words placed", _placed(alignment, mistaken, joined)
         yield "One word in ten wrong: corpus words that are right", self._corpus(alignment)
 
-        yield "Words inside music or noise", self._intruders(interlude_seconds)
+        yield from self._interrupted(interlude_seconds)
         yield "Late, slow cues that start within 0.2 s", self._retimed()
 
     def _truth(self, word: Word) -> np.ndarray:
@@ -87,18 +90,19 @@ class Trial:
             errors, total = errors + Levenshtein.distance(truth, text.split()), total + len(truth)
         return f"{100 - 100 * errors / max(total, 1):.2f}% of {total:,}"
 
-    def _intruders(self, seconds: int) -> str:
-        """Both stand beside a paragraph from elsewhere, which has nowhere else to go."""
-        middle = len(self._files) // 20 * 10
-        interludes = {middle: music(seconds), middle + 10: noise(seconds)}
-        joined = join(self._files, self._work / "interrupted.wav", interludes)
-        words = self._aligner.align(joined.path, text_of(self._words)).words
+    def _interrupted(self, seconds: int) -> Iterator[tuple[str, str]]:
+        """Each interlude stands beside a paragraph from elsewhere, which has nowhere else to go."""
+        interludes = {10: music(seconds), 20: noise(seconds)}
+        joined = join(self._files[:_INTERRUPTED_CLIPS], self._work / "interrupted.wav", interludes)
+        words = rough(self._clips[:_INTERRUPTED_CLIPS])
+        alignment = self._aligner.align(joined.path, text_of(words))
         inside = sum(
             word.start < end - _SLACK_SECONDS and word.end > start + _SLACK_SECONDS
-            for word in words
+            for word in alignment.words
             for start, end in joined.interludes
         )
-        return f"{inside} in {len(joined.interludes)} interludes"
+        yield "With music and noise: words inside them", str(inside)
+        yield "With music and noise: spoken words placed", _placed(alignment, words, joined)
 
     def _retimed(self) -> str:
         cues = [
@@ -139,49 +143,55 @@ def _share(outcomes: Sequence[bool]) -> str:
     return f"{100 * sum(outcomes) / len(outcomes):.2f}% of {len(outcomes):,}"
 
 
-def print_accuracy(
-    models: dict[str, Scorer], files: Sequence[Path], work: Path, seconds: int
-) -> None:
-    """A column for each model. Music and noise last so many `seconds`."""
-    columns = [dict(Trial(model, files, work).rows(seconds)) for model in models.values()]
-    rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
-    print_table(f"Loose alignment of {len(files)} clips, joined", ["Measure", *models], rows)
+def print_accuracy(name: str, model: Scorer, files: list[Path], work: Path, seconds: int) -> None:
+    """Music and noise last so many `seconds` each."""
+    rows = Trial(model, files, work).rows(seconds)
+    print_table(f"Loose alignment of {len(files)} clips, joined", ["Measure", name], rows)
 
 
-def print_costs(files: Sequence[Path], work: Path, *, tenfold: bool) -> None:
-    """Whole processes with the HMM: a tenth of the recording, all of it, and it ten times over."""
+def print_costs(files: Sequence[Path], work: Path) -> None:
+    """Whole processes with the HMM, on every tenth clip and on all. Decoding takes the tenth."""
+
+    def align(clips: Sequence[Path]) -> tuple[float, Run]:
+        text.write_text(text_of(rough(clip_words(clips))))
+        seconds = join(clips, path, {}).clips[-1][1]
+        return seconds, measure("lextree", "align", path, "--ref", text)
+
+    def rows() -> Iterator[tuple[str, float, Run]]:
+        seconds, run = align(files[::10])
+        yield "decode-wav", seconds, measure("decode-wav", path)
+        yield "lextree align", seconds, run
+        yield "lextree align", *align(files)
+
     path, text = work / "timed.wav", work / "timed.txt"
-    rows = []
-    for clips, repeats in [(files[::10], 1), (files, 1), (files, 10)][: 3 if tenfold else 2]:
-        minutes = join([*clips] * repeats, path, {}).clips[-1][1] / 60
-        text.write_text(text_of(rough(clip_words(clips)) * repeats))
-        commands = {"lextree align": ["lextree", "align", path, "--ref", text]}
-        if not rows:
-            measure(*commands["lextree align"])  # to fill the cache
-        if clips is files and repeats == 1:
-            measure("decode-wav", files[0])
-            commands["decode-wav"] = ["decode-wav", path]
-        for name, command in commands.items():
-            run = measure(*command)
-            rows.append([name, f"{minutes:.1f}", run.cpu_seconds, round(run.peak_megabytes)])
-    print_table("The cost of loose alignment", ["Command", "Minutes", "CPU s", "Peak MB"], rows)
+    align(files[:8])  # these two fill the cache
+    measure("decode-wav", files[0])
+    print_table(
+        "The cost of loose alignment",
+        ["Command", "Minutes", "CPU s", "Peak MB"],
+        ((name, s / 60, run.cpu_seconds, round(run.peak_megabytes)) for name, s, run in rows()),
+    )
 
 
 def main() -> None:
     parser = recipe_parser(__doc__)
-    parser.add_argument("--timed", action="store_true", help="only the costs, up to 40 minutes")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--per-speaker", type=int, default=8, metavar="N", help="clips to join (8)")
     arguments = parser.parse_args()
     log.setLevel(logging.ERROR)
-    work, files = arguments.work, dev_files()
+    work, files = arguments.work, dev_files(arguments.per_speaker)
     if arguments.quick:
-        short = [file for file in dev_files(2) if file.stat().st_size < 90_000][:22]
-        print_accuracy({"HMM": load_scorer()}, short, work, seconds=10)
+        short = [file for file in dev_files(2) if file.stat().st_size < 90_000]
+        print_accuracy("HMM", load_scorer(), short[:_INTERRUPTED_CLIPS], work, seconds=10)
         return
-    if not arguments.timed:
+    if "hmm" in arguments.only:
+        print_accuracy("HMM", load_scorer(), files, work, seconds=60)
+    if "neural" in arguments.only:
         folder = made_once(work / "kept-scores", _new_folder, NEURAL_MODEL, code="acoustic")
         neural = KeptScores(load_scorer(NEURAL_MODEL), folder)
-        print_accuracy({"HMM": load_scorer(), "wav2vec2": neural}, files, work, seconds=60)
-    print_costs(files, work, tenfold=not arguments.timed)
+        print_accuracy("wav2vec2", neural, files, work, seconds=60)
+    if "costs" in arguments.only:
+        print_costs(files, work)
 
 
 def _new_folder(path: Path) -> None:

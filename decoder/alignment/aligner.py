@@ -85,7 +85,9 @@ class TranscriptAligner:
             entries = self._entries(text)
         segments = Segments(audio, self.model.sample_rate)
         bar = _bar if show_progress and not segments.is_short else _no_bar
-        with closing(Tape(self.model, self._family.width)) as tape, one_blas_thread():
+        # Pruned scores, as in decoding, are much cheaper. One utterance can afford exact ones.
+        scorer = self.model if segments.is_short else getattr(self.model, "pruned", self.model)
+        with closing(Tape(scorer, self._family.width)) as tape, one_blas_thread():
             if segments.is_short and len(entries) <= MOST_WORDS:
                 cuts, blocks = [], tape.play(*segments)
             else:

@@ -5,5 +5,5 @@ def check(tables):
     assert table.number("Word edges", "HMM") >= 90
     assert table.number("untouched words", "HMM") >= 95
     assert table.number("corpus words", "HMM") >= 90
-    assert table.number("inside music", "HMM") == 0
+    assert table.number("words inside them", "HMM") == 0
     assert table.number("cues", "HMM") >= 94

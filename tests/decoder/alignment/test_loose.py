@@ -114,7 +114,8 @@ def test_numbers_and_abbreviations_align_as_spoken(text, spoken):
 
 @pytest.mark.parametrize("exact", [False, True])
 def test_marks_and_speaker_labels_do_no_harm(exact, caplog):
-    text = "JOHN: Open <unk> door — now.\n[00:00:04] Speaker 2: (laughs) It is [inaudible].\nNote: shut"
+    text = "JOHN: Open <unk> door — now.\n[00:00:04] Speaker 2: (laughs) It is [inaudible].\n"
+    text += "Note: shut"
     spoken = ["open the door now", "it is stuck", "note shut"]
     result = json.loads(format_alignment(align(spoken, text, exact=exact)[0]))
     assert result["text"] == "open door now it is note shut"
