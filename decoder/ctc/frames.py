@@ -12,9 +12,11 @@ from _lextree.pools import NONE
 from acoustic.gmm.vector_math import exp32, largest32
 from lexicon.spelling import Alphabet
 
-CANDIDATE = np.dtype([("label", "i4"), ("log_prob", "f4")])
+#: A remote label lies outside the beams. It is only for a listed word, or a last resort.
+CANDIDATE = np.dtype([("label", "i4"), ("log_prob", "f4"), ("is_remote", "i4")])
 #: No label is less likely than this, so that some path always survives.
 LEAST_LOG_PROB = -1000.0
+_RUN = 128  # labels that are tested at once, since nearly all fail
 _HALF_PRECISION = 0.02  # how far from 1 probabilities of 16 bits may sum
 
 
@@ -23,6 +25,17 @@ class Shortlist(NamedTuple):
 
     offsets: np.ndarray
     candidates: np.ndarray  # CANDIDATE
+
+
+class Sieve(NamedTuple):
+    """Which labels make the shortlist. The blank and the best label always do."""
+
+    blank: int
+    boundary: int  # or NONE
+    max_labels: int
+    floor: float  # of log probabilities
+    remote_floor: float
+    boundary_beam: float
 
 
 def as_scores(scores: Any, alphabet: Alphabet) -> np.ndarray:
@@ -42,12 +55,8 @@ def as_scores(scores: Any, alphabet: Alphabet) -> np.ndarray:
         raise InputError(_misfit(array.shape, alphabet))
     if array.dtype.kind != "f" and "float" not in array.dtype.name:
         raise InputError(f"the scores must be floating-point numbers, not {array.dtype}")
-    return np.require(array, float32, "CAW") if array.dtype != float32 else _plain(array)
-
-
-def _plain(array: np.ndarray) -> np.ndarray:
-    """Any other layout would have the kernels compiled again."""
-    return array if array.flags.carray else array.copy()
+    array = np.ascontiguousarray(array, float32)
+    return array if array.flags.carray else array.copy()  # or the kernel would be compiled again
 
 
 def _misfit(shape: tuple[int, ...], alphabet: Alphabet) -> str:
@@ -63,10 +72,8 @@ def _misfit(shape: tuple[int, ...], alphabet: Alphabet) -> str:
 
 
 @vector_kernel
-def make_shortlist(
-    scores: np.ndarray, blank: int, floor: float, max_labels: int, shortlist: Shortlist
-) -> int:
-    """List the blank, the best label, and those above `floor`. Gives a frame with NaN, or NONE.
+def make_shortlist(scores: np.ndarray, sieve: Sieve, shortlist: Shortlist) -> int:
+    """Fill the shortlist. Gives a frame that holds NaN or infinity, or else NONE.
 
     Each frame is judged alone to hold probabilities or logits, so blocks may be cut anywhere.
     """
@@ -77,16 +84,17 @@ def make_shortlist(
         if math.isnan(total) or top == np.inf:
             return frame
         if abs(total - 1) < _HALF_PRECISION and row.min() >= 0:
-            count = _select(row, blank, min(top, math.exp(floor)), max_labels, listed)
+            count = _select(row, sieve, min(top, math.exp(sieve.remote_floor)), listed)
             for candidate in listed[:count]:
                 candidate.log_prob = max(np.log(candidate.log_prob), LEAST_LOG_PROB)
         elif _is_padding(row, top):
-            count, listed[0].label, listed[0].log_prob = 1, blank, 0.0
+            count, listed[0].label, listed[0].log_prob = 1, sieve.blank, 0.0
         else:
             norm = top + math.log(_sum_of_exps(row, top))
-            count = _select(row, blank, min(top, norm + floor), max_labels, listed)
+            count = _select(row, sieve, min(top, norm + sieve.remote_floor), listed)
             for candidate in listed[:count]:
                 candidate.log_prob = max(candidate.log_prob - norm, LEAST_LOG_PROB)
+        _mark_remote(listed[:count], sieve)
         first += count
         shortlist.offsets[frame + 1] = first
     return NONE
@@ -115,13 +123,34 @@ def _is_padding(row: np.ndarray, top: Any) -> bool:
 
 
 @inline
-def _select(row: np.ndarray, blank: int, least: float, most: int, listed: np.ndarray) -> int:
-    """List the best `most` labels that score at least `least`, and the blank. Gives how many."""
+def _select(row: np.ndarray, sieve: Sieve, least: float, listed: np.ndarray) -> int:
+    """List the best labels that score at least `least`, and the blank. Gives how many."""
     count, bar = 0, float32(least)
-    for label in range(len(row)):
-        if row[label] >= bar and label != blank:
-            count = min(_insert(listed, count, label, row[label]), most)
-    return _insert(listed, count, blank, row[blank])
+    for first in range(0, len(row), _RUN):
+        run = row[first : first + _RUN]
+        if _count_from(run, bar):
+            for label in range(first, first + len(run)):
+                if row[label] >= bar and label != sieve.blank:
+                    count = min(_insert(listed, count, label, row[label]), sieve.max_labels)
+    return _insert(listed, count, sieve.blank, row[sieve.blank])
+
+
+@inline
+def _count_from(run: np.ndarray, least: Any) -> Any:
+    count = float32(0)
+    for label in range(len(run)):
+        count += float32(run[label] >= least)
+    return count
+
+
+@inline
+def _mark_remote(listed: np.ndarray, sieve: Sieve) -> None:
+    best = listed[0]
+    best.is_remote = False
+    for other in listed[1:]:
+        is_boundary = sieve.boundary == best.label or sieve.boundary == other.label
+        is_far = is_boundary and best.log_prob - other.log_prob > sieve.boundary_beam
+        other.is_remote = is_far or other.log_prob < sieve.floor
 
 
 @inline

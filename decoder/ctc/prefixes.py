@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from _lextree.kernels import inline, lean_kernel
+from _lextree.kernels import inline, kernel, lean_kernel
 from _lextree.pools import NONE
 from decoder.ctc.state import Space, State
 from decoder.ctc.trees import child_of
-from lexicon.tree import ROOT
 
 SPACE = ord(" ")  # inside a spelling, as in "well known" for `well-known`
+_NEWLINE = ord("\n")
 
 
 @inline
@@ -29,6 +29,15 @@ def extend(space: Space, state: State, parent: int, written: int, folded: int) -
         prefix = state.used[0].prefixes
         _add_prefix(space, state, np.int64(parent), np.int64(written), np.int64(folded))
     return prefix
+
+
+@inline
+def goes_on_with(space: Space, state: State, prefix: int, letter: int) -> bool:
+    """Whether some known or listed word has this letter after the prefix."""
+    known = child_of(space.nodes, state.prefixes[prefix].node, letter)
+    return (
+        known != NONE or child_of(space.listed.nodes, state.prefixes[prefix].listed, letter) != NONE
+    )
 
 
 @inline
@@ -64,10 +73,16 @@ def _add_prefix(
     prefix.lookahead = best - control.insertion_penalty
 
 
-def text_of(prefixes: np.ndarray, prefix: int) -> str:
-    """The letters of a prefix, as the labels wrote them."""
-    parents, letters, backwards = prefixes["parent"], prefixes["letter"], []
-    while prefix != ROOT:
-        backwards.append(chr(letters.item(prefix)))
-        prefix = parents.item(prefix)
-    return "".join(reversed(backwards))
+@kernel
+def written_out(prefixes: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """The code points of these prefixes, as the labels wrote them, with a newline after each."""
+    size = len(wanted)
+    for prefix in wanted:
+        size += prefixes[prefix].length
+    text, end = np.full(size, _NEWLINE, np.int32), 0
+    for prefix in wanted:
+        length = prefixes[prefix].length
+        for place in range(end + length - 1, end - 1, -1):
+            text[place], prefix = prefixes[prefix].letter, prefixes[prefix].parent
+        end += length + 1
+    return text

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from _lextree.pools import NONE
-from decoder.ctc.prefixes import text_of
+from decoder.ctc.prefixes import written_out
 from decoder.ctc.settings import CALIBRATION
 from decoder.ctc.state import State
 from decoder.ctc.traceback import BEGINNING, Steps, best_path
@@ -31,23 +31,27 @@ class Results:
         self.prefixes, self._vocabulary, self._listed = state.prefixes, vocabulary, listed
         self._rate, self._frames = frame_rate, state.control["frame"].item()
 
+    def spellings(self, records: np.ndarray) -> list[str]:
+        """The letters of these records, as the labels wrote them."""
+        text = written_out(self.prefixes, records["prefix"].copy())
+        return text.tobytes().decode("utf-32").split("\n")[:-1]
+
     def names(self, records: np.ndarray) -> list[str]:
-        """The words of these records."""
+        """The words of these records, as the language model or the word list writes them."""
         words, in_its_case = self._vocabulary.model.vocabulary.words, self._vocabulary.in_its_case
 
-        def name(word: int, entry: int, prefix: int) -> str:
+        def name(word: int, entry: int, spelling: str) -> str:
             if entry != NONE:
                 return self._listed[entry]
-            if word == UNKNOWN_ID:
-                return in_its_case(text_of(self.prefixes, prefix))
-            return words[word]
+            return in_its_case(spelling) if word == UNKNOWN_ID else words[word]
 
-        return list(map(name, *(records[field].tolist() for field in ("word", "entry", "prefix"))))
+        columns = records["word"].tolist(), records["entry"].tolist(), self.spellings(records)
+        return list(map(name, *columns))
 
     def transcript(self, last: int) -> Transcript:
         """The words of the best path to the record `last`."""
         path = self.records[best_path(self.records, last)]
-        path = path[(path["word"] != END_ID) | (path["entry"] != NONE)]
+        path = path[path["word"] != END_ID]
         starts = np.append(path["start"] / self._rate - LEAD, self._frames / self._rate).clip(0)
         ends = np.minimum(path["end"] / self._rate + LAG, starts[1:])
         words = map(Word, self.names(path), starts.tolist(), ends.tolist())

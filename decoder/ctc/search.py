@@ -39,10 +39,10 @@ class CtcSearch:
 
     def __init__(self, setup: Setup) -> None:
         self._setup, self._model, self._state = setup, setup.vocabulary.model, new_state()
-        self._max_labels = int(min(setup.beams.max_labels, len(setup.alphabet)))
-        candidates = np.empty(_BLOCK * (self._max_labels + 1), CANDIDATE)
+        candidates = np.empty(_BLOCK * (setup.sieve.max_labels + 1), CANDIDATE)
         self._shortlist = Shortlist(np.zeros(_BLOCK + 1, np.int64), candidates)
         self._run = bind(run, setup.space, self._state, self._shortlist, *_NO_ANSWERS)
+        self.weights = setup.weights
         self.start()
 
     def start(self, *, nbest: int = 0, state: int | None = None) -> None:
@@ -60,10 +60,9 @@ class CtcSearch:
         if self._first_final is not None:
             raise InputError("the utterance is finished: call start() to begin another")
         scores = as_scores(scores, self._setup.alphabet)
-        floor = -float(self._setup.beams.label_beam)
         for first in range(0, len(scores), _BLOCK):
-            block, blank = scores[first : first + _BLOCK], self._setup.alphabet.blank
-            bad = make_shortlist(block, blank, floor, self._max_labels, self._shortlist)
+            block = scores[first : first + _BLOCK]
+            bad = make_shortlist(block, self._setup.sieve, self._shortlist)
             if bad != NONE:
                 frame = self._state.control["frame"].item() + bad
                 raise InputError(f"the scores of frame {frame} hold NaN or infinity")
@@ -113,7 +112,7 @@ class CtcSearch:
         control, best = self._state.control[0], self._state.tokens[:1].copy()
         control["beam"], control["max_active"], control["max_contexts"] = np.inf, *[NO_LIMIT] * 2
         self._shortlist.offsets[1] = 1
-        self._shortlist.candidates[0] = (len(self._setup.alphabet), 0)
+        self._shortlist.candidates[0] = (len(self._setup.alphabet), 0.0, False)
         self._search(1)
         control["frame"] -= 1
         tokens = self._state.tokens[: control["active"]]

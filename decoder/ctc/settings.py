@@ -1,15 +1,29 @@
 """The weights of the CTC search, how hard it prunes, and the calibration of its lattices."""
 
+import math
 from dataclasses import dataclass, fields
 
 from _lextree.errors import InputError
 from decoder.lattice.calibration import Calibration
 from decoder.search import Weights
+from lm.formats.folders import Attributes
 
-WEIGHTS = Weights(
-    language_weight=0.6, insertion_penalty=-1.0, unknown_log_prob=-4.0, letter_log_prob=-1.0
-)
+WEIGHTS = Weights(language_weight=0.38, insertion_penalty=1.5, letter_log_prob=-2.0)
 CALIBRATION = Calibration()
+_LETTERS_PER_OFFSET = 20
+
+
+def weights_of(attributes: Attributes) -> Weights:
+    """pyctcdecode's weights in our terms.
+
+    It charges its offset once for an unknown word, and so gains by running unknown words together.
+    We charge by the letter.
+    """
+    return Weights(
+        language_weight=float(attributes.alpha),
+        insertion_penalty=-float(attributes.beta),
+        letter_log_prob=float(attributes.unk_score_offset) * math.log(10) / _LETTERS_PER_OFFSET,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,8 +32,11 @@ class CtcBeams:
 
     #: Below the best path, look-ahead included.
     beam: float = 16.0
-    #: A label is tried if its log probability is above minus this, or it is the best or the blank.
-    label_beam: float = 12.0
+    #: A label is tried if its log probability is above minus this, or it is the frame's best.
+    label_beam: float = 10.0
+    #: Below the frame's best label, for one that would add or drop a word boundary. It keeps
+    #: words from running together. A closed vocabulary does without it.
+    boundary_beam: float = math.inf
     #: The most labels that are tried in a frame, beside the blank.
     max_labels: int = 32
     #: The most paths that survive a frame.
@@ -39,10 +56,15 @@ class CtcBeams:
 
 
 PRESETS = {
-    "fast": CtcBeams(beam=10.0, label_beam=7.0, max_active=32, max_contexts=6),
-    "default": CtcBeams(),
+    "fast": CtcBeams(beam=10.0, label_beam=6.0, boundary_beam=4.0, max_active=32, max_contexts=6),
+    "default": CtcBeams(boundary_beam=4.0, max_active=100),
     "accurate": CtcBeams(
-        beam=24.0, label_beam=18.0, max_labels=64, max_active=1000, max_contexts=32
+        beam=22.0,
+        label_beam=12.0,
+        boundary_beam=4.0,
+        max_labels=64,
+        max_active=400,
+        max_contexts=32,
     ),
 }
 #: With a closed vocabulary, the best sentence may lie far from the likeliest letters.

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from _lextree.pools import NONE
+from decoder.ctc.frames import Sieve
 from decoder.ctc.listed import Bonuses, compile_list
 from decoder.ctc.settings import CtcBeams
 from decoder.ctc.state import CONTROL, FIRST, INSIDE, LABEL, LETTER, NO_LIMIT, Space
@@ -12,6 +14,8 @@ from decoder.ctc.vocabulary import SpelledVocabulary
 from decoder.search import Weights
 from lexicon.spelling.alphabet import Alphabet, fold_letter
 
+_REACH = 10.0  # the least label beam for spelling a listed word
+
 
 class Setup(NamedTuple):
     """A search changes none of this, so searches can share one."""
@@ -19,6 +23,7 @@ class Setup(NamedTuple):
     alphabet: Alphabet
     vocabulary: SpelledVocabulary
     space: Space
+    sieve: Sieve
     control: np.ndarray  # as it is when an utterance starts
     listed: tuple[str, ...]  # how each listed word is written
     is_open: bool
@@ -35,11 +40,15 @@ def make_setup(
     beams: CtcBeams,
     *,
     is_open: bool = True,
+    is_literal: bool = False,
     frame_rate: float = 50.0,
 ) -> Setup:
-    """It takes time only for the listed words. The vocabulary's tree is shared."""
+    """It takes time only for the listed words. The vocabulary's tree is shared.
+
+    If it `is_literal`, words are parted at each boundary label and nowhere else.
+    """
     listed = compile_list(bonuses, alphabet, vocabulary, weights.language_weight)
-    has_words = vocabulary.has_model or bool(bonuses.words)
+    has_words = (vocabulary.has_model or bool(bonuses.words)) and not is_literal
     space = Space(*_label_tables(alphabet, has_words), vocabulary.nodes, listed)
 
     control = np.zeros(1, CONTROL)
@@ -57,9 +66,25 @@ def make_setup(
     longest = max(map(len, alphabet.texts))
     endings = vocabulary.most_leaves + most_leaves(listed.nodes) + 1
     control["rows_per_move"] = 2 * max(longest, endings) + 1
+    control["has_spaces"] = not is_literal
     control["blank"], control["active"] = alphabet.blank, 1
     names = tuple(word.written for word in bonuses.words.values())
-    return Setup(alphabet, vocabulary, space, control, names, is_open, weights, beams, frame_rate)
+    sieve = _sieve(alphabet, beams, is_open, bool(names))
+    return Setup(
+        alphabet, vocabulary, space, sieve, control, names, is_open, weights, beams, frame_rate
+    )
+
+
+def _sieve(alphabet: Alphabet, beams: CtcBeams, is_open: bool, has_list: bool) -> Sieve:
+    guards_boundary = is_open and not alphabet.has_pieces
+    return Sieve(
+        alphabet.blank,
+        alphabet.boundary if guards_boundary and alphabet.boundary is not None else NONE,
+        int(min(beams.max_labels, len(alphabet))),
+        -float(beams.label_beam),
+        -float(max(beams.label_beam, _REACH) if has_list else beams.label_beam),
+        float(beams.boundary_beam),
+    )
 
 
 def _label_tables(alphabet: Alphabet, has_words: bool) -> tuple[np.ndarray, np.ndarray]:

@@ -70,7 +70,7 @@ RECORD = np.dtype(
 )
 _WEIGHTS = ["language_weight", "insertion_penalty", "unknown_log_prob", "letter_log_prob"]
 _FLOATS = [*_WEIGHTS, "unknown_unigram", "beam", "lattice_beam", "threshold"]
-_LIMITS = ["max_active", "max_contexts", "blank", "unknown", "rows_per_move"]
+_LIMITS = ["max_active", "max_contexts", "blank", "unknown", "has_spaces", "rows_per_move"]
 _PROGRESS = ["frame", "row", "rows", "active", "asked", "room"]
 CONTROL = np.dtype([(name, "f8") for name in _FLOATS] + [(n, "i8") for n in _LIMITS + _PROGRESS])
 

@@ -6,7 +6,7 @@ from _lextree.kernels import inline, lean_kernel
 from _lextree.pools import NONE
 from decoder.ctc.frames import Shortlist
 from decoder.ctc.heaps import draft, merit, offer, prune
-from decoder.ctc.prefixes import SPACE, extend, spell
+from decoder.ctc.prefixes import SPACE, extend, goes_on_with, spell
 from decoder.ctc.state import FIRST, Space, State
 from decoder.ctc.words import ask, end_words, take_answers
 from lexicon.tree import ROOT
@@ -34,11 +34,13 @@ def run(
         elif not _has_room(state, len(candidates)):
             return NEEDS_ROOM
         else:
-            _move_within_words(space, state, candidates)
+            _move_within_words(space, state, candidates, np.bool_(False))
             ask(space, state, candidates)
             if control.asked:
                 return control.asked
         end_words(space, state, candidates)
+        if state.used[0].tokens == control.active:  # no path would survive
+            _move_within_words(space, state, candidates, np.bool_(True))
         prune(state)
         control.row, control.frame = control.row + 1, control.frame + 1
     return DONE
@@ -73,27 +75,46 @@ def _has_room(state: State, labels: int) -> bool:
 
 
 @lean_kernel
-def _move_within_words(space: Space, state: State, candidates: np.ndarray) -> None:
+def _move_within_words(
+    space: Space, state: State, candidates: np.ndarray, is_last_resort: np.bool_
+) -> None:
     """Take each label from each token, in every way that ends no word."""
     control = state.control[0]
     control.threshold = -np.inf
     for candidate in candidates:
+        must_be_listed = candidate.is_remote and not is_last_resort
+        if must_be_listed and not len(space.listed.entries):
+            continue
         for token in state.tokens[: control.active]:
-            if merit(state, token) + candidate.log_prob >= control.threshold:
-                _move(space, state, token, candidate)
+            if merit(state, token) + candidate.log_prob < control.threshold:
+                continue
+            if must_be_listed and state.prefixes[token.prefix].listed == NONE:
+                continue
+            prefix = _prefix_after(space, state, token, candidate.label)
+            if prefix != NONE and (not must_be_listed or state.prefixes[prefix].listed > ROOT):
+                _move(space, state, token, candidate, prefix)
 
 
 @inline
-def _move(space: Space, state: State, token: np.record, candidate: np.record) -> None:
+def _prefix_after(space: Space, state: State, token: np.record, label: int) -> int:
+    """NONE if the label begins a word, unless some spelling has a space here."""
+    prefix = token.prefix
+    if label == token.label:  # it is held
+        return prefix
+    is_in_word = prefix != ROOT and state.prefixes[prefix].letter != SPACE
+    if space.labels[label].place == FIRST and is_in_word:
+        if not (state.control[0].has_spaces and goes_on_with(space, state, prefix, SPACE)):
+            return NONE
+        prefix = extend(space, state, prefix, SPACE, SPACE)
+    return spell(space, state, prefix, label)
+
+
+@inline
+def _move(space: Space, state: State, token: np.record, candidate: np.record, prefix: int) -> None:
     label, frame = space.labels[candidate.label], state.control[0].frame
     moved = draft(state, token, candidate.label, candidate.log_prob)
-    if candidate.label != token.label:  # or else it is the same label, held
-        is_in_word = token.prefix != ROOT and state.prefixes[token.prefix].letter != SPACE
-        if label.place == FIRST and is_in_word:
-            moved.prefix = extend(space, state, moved.prefix, SPACE, SPACE)
-        moved.prefix = spell(space, state, moved.prefix, candidate.label)
-    if moved.prefix != token.prefix:
-        moved.first_ending = NONE
+    if prefix != token.prefix:
+        moved.prefix, moved.first_ending = prefix, NONE
         moved.start = frame if token.prefix == ROOT else token.start
     if label.end > label.first:
         moved.end = frame + 1

@@ -1,5 +1,6 @@
 """Following the records of a search backwards: the best path, or all that come near it."""
 
+from heapq import heappop, heappush
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from _lextree.pools import NONE
 #: The record before the first word.
 BEGINNING = 0
 _ROUNDING = 1e-6
+_SCATTER = 0x2545F4914F6CDD1D
 
 
 class Steps(NamedTuple):
@@ -29,6 +31,40 @@ def best_path(records: np.ndarray, last: int) -> np.ndarray:
             path.append(last)
         last = records[last].back
     return np.array(path[::-1], np.int64)
+
+
+@kernel
+def best_sentences(
+    records: np.ndarray, first_final: int, most: int, beam: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The best path of each differently spelled sentence within `beam`, best first.
+
+    Gives their word records end to end, the offsets of the paths among those, and their scores.
+    A path is followed back along the winners, and each rival that it passes waits in a queue.
+    """
+    best = records[first_final].score
+    # The loss so far, the record to go on from, a hash of the later words, and the trail to them.
+    queue = [(best - records[i].score, i, 0, NONE) for i in range(first_final, len(records))]
+    trail, visited = [(0, 0)], {(0, NONE)}
+    paths, offsets, scores = [0][:0], [0], [0.0][:0]
+    while queue and queue[0][0] <= beam and len(scores) < most:
+        loss, index, words, later = heappop(queue)
+        while (words, index) not in visited:
+            visited.add((words, index))
+            record = records[index]
+            if index == BEGINNING:
+                while later != NONE:
+                    paths.append(trail[later][0])
+                    later = trail[later][1]
+                offsets.append(len(paths))
+                scores.append(best - loss)
+            elif record.rival != NONE:
+                heappush(queue, (loss + record.deficit, np.int64(record.rival), words, later))
+            else:
+                trail.append((index, later))
+                words, later = (words ^ words >> 29 ^ record.prefix + 1) * _SCATTER, len(trail) - 1
+            index = np.int64(record.back)
+    return np.array(paths), np.array(offsets), np.array(scores)
 
 
 def steps_within(records: np.ndarray, first_final: int, beam: float) -> Steps:

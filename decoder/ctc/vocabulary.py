@@ -13,6 +13,7 @@ from decoder.ctc.trees import LEAF, NODE, most_leaves, smear, tree_of
 from lexicon.spelling import Alphabet
 from lexicon.tree import build_tree
 from lexicon.vocabulary import END_ID, SPECIAL_WORDS, UNKNOWN_ID, Vocabulary
+from lm.checking import checked
 from lm.interface import LanguageModel
 
 #: Look-ahead is only a guide, so it never rules a word out. Nor is a real unigram this small.
@@ -50,10 +51,8 @@ class SpelledVocabulary:
         self, alphabet: Alphabet, lm: LanguageModel | None, only: Collection[str] | None = None
     ) -> None:
         self.has_model = lm is not None
-        self.model: LanguageModel = NoModel() if lm is None else lm
+        self.model: LanguageModel = NoModel() if lm is None else checked(lm)
         words, unigrams = self.model.vocabulary.words, np.asarray(self.model.unigrams(), np.float32)
-        if unigrams.shape != (len(words),):
-            raise InputError("the language model's unigrams() must have one value for each word")
         self.unigrams = np.fmax(unigrams, np.float32(_LEAST_UNIGRAM))
         possible = np.flatnonzero(self.unigrams > _LEAST_UNIGRAM).astype(np.int32)
         possible = possible[possible >= len(SPECIAL_WORDS)]
@@ -80,6 +79,11 @@ class SpelledVocabulary:
         """The id of a word in any usual case, or else that of `<unk>`."""
         cases = word, word.lower(), word.upper(), word.title()
         return next(filter(None, map(self.model.vocabulary.id, cases)), UNKNOWN_ID)
+
+    def no_context(self) -> int:
+        """The state in which nothing is known of the words before."""
+        start, unknown = np.array([self.model.start()]), np.array([self.unknown], np.int32)
+        return int(self.model.score(start, unknown)[1][0])
 
     def in_its_case(self, spelled: str) -> str:
         """An unknown word, written as the model's own words are."""

@@ -21,14 +21,19 @@ def ask(space: Space, state: State, candidates: np.ndarray) -> None:
     keeps its answers for as long as it keeps its prefix.
     """
     control, used = state.control[0], state.used[0]
-    opening = 0
-    while opening < len(candidates) and space.labels[candidates[opening].label].place == INSIDE:
-        opening += 1
-    if opening == len(candidates):
+    near = remote = -np.inf  # the best labels that can begin a word
+    for candidate in candidates:
+        if space.labels[candidate.label].place != INSIDE:
+            remote = max(remote, candidate.log_prob)
+            near = near if candidate.is_remote else max(near, candidate.log_prob)
+    if remote == -np.inf:
         return
-    least, is_due = control.threshold - candidates[opening].log_prob, False
+    is_due = False
     for token in state.tokens[: control.active]:
-        is_due |= _is_unasked(token) and merit(state, token) >= least
+        is_listed = len(leaves_of(space.listed.nodes, state.prefixes[token.prefix].listed)) > 0
+        log_prob = remote if is_listed else near
+        if log_prob > -np.inf and _is_unasked(token):
+            is_due |= merit(state, token) + log_prob >= control.threshold
     if is_due:
         for token in state.tokens[: control.active]:
             if _is_unasked(token):
@@ -91,7 +96,7 @@ def end_words(space: Space, state: State, candidates: np.ndarray) -> None:
             if token.first_ending == NONE or token.label == candidate.label:
                 continue
             for ending in state.endings[token.first_ending : token.last_ending + 1]:
-                if abs(ending.log_prob) < np.inf:
+                if ending.log_prob > -np.inf and (ending.entry != NONE or not candidate.is_remote):
                     _end_word(space, state, token, ending, candidate)
 
 
