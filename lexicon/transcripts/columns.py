@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 # Each list is in order of preference.
@@ -16,6 +17,7 @@ _AUDIO = """
     wav_path audio wav file audio_name recording_id recording clip
 """
 _ID = "id utt_id utterance_id uttid utt audio_id file_id key utterance name"
+_TIMES = "offset start start_time begin begin_time", "end end_time stop", "duration"
 
 
 class Columns(NamedTuple):
@@ -28,11 +30,22 @@ class Columns(NamedTuple):
 
 def find_columns(names: Iterable[str], *, results: bool = False) -> Columns:
     """Names match in any case and spacing. With `results`, a prediction is the text."""
-    plain = [re.sub(r"[\W_]+", "", name.lower()) for name in names]
-
-    def place(known: str) -> int | None:
-        wanted = known.replace("_", "").split()
-        return next((plain.index(name) for name in wanted if name in plain), None)
-
+    plain = list(map(_plain, names))
     texts = f"{_RESULT} {_TEXT}" if results else f"{_TEXT} {_RESULT}"
-    return Columns(place(texts), place(_AUDIO), place(_ID))
+    return Columns(*(_place(known, plain) for known in (texts, _AUDIO, _ID)))
+
+
+@lru_cache(maxsize=64)
+def find_time_columns(names: tuple[str, ...]) -> tuple[str | None, ...]:
+    """The names of the start, the end and the duration."""
+    places = (_place(known, list(map(_plain, names))) for known in _TIMES)
+    return tuple(None if place is None else names[place] for place in places)
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]+", "", name.lower())
+
+
+def _place(known: str, plain: list[str]) -> int | None:
+    wanted = known.replace("_", "").split()
+    return next((plain.index(name) for name in wanted if name in plain), None)

@@ -9,6 +9,7 @@ from typing import Any
 from lexicon.text_file import clean
 from lexicon.transcripts.columns import Columns, find_columns
 from lexicon.transcripts.entries import Entry, Source, tidy
+from lexicon.transcripts.parts import with_times
 from lexicon.transcripts.texts import TimedText
 
 _OPENING = re.compile(r'(?:\[\s*)?\{\s*"')
@@ -29,7 +30,7 @@ def read_manifest(source: Source, results: bool) -> list[Entry] | None:
     for entry in entries:
         if not (entry.id or entry.audio):
             raise source.error(_REFUSAL, entry.line)
-    return entries
+    return with_times(entries, [record for _, record in records], source)
 
 
 def _values(source: Source) -> Iterator[tuple[int, Any]]:
@@ -81,10 +82,8 @@ def _entry(record: Any, line: int, source: Source, results: bool) -> Entry:
         raise source.error(_REFUSAL, line)
     if isinstance(audio, dict):  # as Hugging Face's datasets export it
         audio = audio.get("path")
-    start, duration = record.get("offset", record.get("start")), record.get("duration")
-    times = (start, start + duration) if _are_times(start, duration) else None
     name, audio = "" if name is None else str(name), audio if isinstance(audio, str) else ""
-    return Entry(line, clean(name), _timed(tidy(clean(text)), record), clean(audio), times)
+    return Entry(line, clean(name), _timed(tidy(clean(text)), record), clean(audio))
 
 
 def _timed(text: str, record: dict[str, Any]) -> str:

@@ -3,9 +3,10 @@
 import re
 from itertools import dropwhile
 
-from lexicon.transcripts.columns import find_columns
+from lexicon.transcripts.columns import find_columns, find_time_columns
 from lexicon.transcripts.entries import Entry, Source, tidy
 from lexicon.transcripts.ids import is_audio_name, looks_like_id
+from lexicon.transcripts.parts import with_times
 from lexicon.transcripts.rows import QUOTED, Row, are_even, read_rows
 
 _DELIMITERS = "\t,;|"
@@ -38,7 +39,7 @@ def read_table(source: Source, results: bool) -> list[Entry] | None:
     text, audio, key = find_columns(names, results=results)
     if text is None:
         raise source.error("the header's quotation marks do not pair up", header[0])
-    entries = []
+    entries, records = [], []
     for number, cells in rows:
         if cells[: len(names)] == names:  # tables that were joined
             continue
@@ -53,9 +54,10 @@ def read_table(source: Source, results: bool) -> list[Entry] | None:
         if not (file or name) and (audio, key) != (None, None):
             raise source.error("the row names no recording", number)
         entries.append(Entry(number, name, tidy(cells[text]), file))
+        records.append(dict(zip(names, cells, strict=False)))
     if (audio, key) == (None, None):
         return source.whole(tidy(" ".join(entry.text for entry in entries)))
-    return entries
+    return with_times(entries, records, source)
 
 
 def read_bare_table(source: Source) -> list[Entry] | None:
@@ -111,7 +113,7 @@ def _is_id(cell: str) -> bool:
 
 
 def _has_times(names: list[str]) -> bool:
-    return {"start", "end"} <= {name.strip('" ').lower() for name in names}
+    return all(find_time_columns(tuple(names))[:2])
 
 
 def _bare_delimiter(source: Source) -> str | None:

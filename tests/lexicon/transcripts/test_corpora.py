@@ -187,6 +187,35 @@ def test_the_parts_of_a_long_recording_keep_their_times(write):
 @pytest.mark.parametrize(
     "text",
     [
+        '{"audio": "c_1.wav", "offset": "3.0", "duration": "2", "text": "left"}\n'
+        '{"audio": "c_1.wav", "offset": "0", "duration": "2", "text": "go"}\n',
+        '[{"file": "c_1.wav", "start": 0, "end": 2, "text": "go"},\n'
+        '{"file": "c_1.wav", "start": 3, "end": 5, "text": "left"}]',
+        "File;Start time;End time;Text\nc_1.wav;0;2,0;go\nc_1.wav;0:03;00:00:05,000;left\n",
+        "id,start,end,text\nc_1,0,2,go\nc_1,3,5,left\n",
+        "ID,duration,wav,start,stop,wrd\nu1,2,c_1.wav,0,32000,go\nu2,2,c_1.wav,48000,80000,left\n",
+    ],
+)
+def test_tables_and_manifests_mark_parts_in_many_ways(text, write):
+    spans = references_for(RECORDINGS, write(text))["c_1"].spans
+    assert spans == (Span(0, 2, "go"), Span(3, 5, "left"))
+
+
+def test_where_a_clip_came_from_is_no_part_of_it(write):
+    table = write("audio,begin_time,end_time,text\nc_1.wav,70,72,go\nc_2.wav,80,82,left\n")
+    assert [type(text) for text in references_for(RECORDINGS, table).values()] == [str, str]
+
+
+@pytest.mark.parametrize("offset", ["NaN", '"soon"', "-1", "[1]"])
+def test_an_offset_that_is_no_time_is_refused(offset, write):
+    record = f'{{"audio": "c_1.wav", "offset": {offset}, "duration": 2, "text": "go"}}'
+    with pytest.raises(InputError, match="line 1: offset is not a time"):
+        read_references(write(record))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
         "a A 0 1 hi\na A 1 1.5 42\n",
         "a A .5 1e-1 hi NA lex ann\na A 0,9 0,2 42 0.9\n",
         "a 1 * * <ALT_BEGIN>\na 1 0.1 0.2 hi\na 1 * * <ALT>\na 1 * * <ALT_END>\na 1 0.9 0.2 42\n",
