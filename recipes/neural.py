@@ -1,14 +1,15 @@
 """wav2vec2 through decode-wav, beside the HMM model and the peers: whole processes, on one thread.
 
-peers  WER, CPU and memory of every system, and the README's plot
-clip   one 7-second clip, from start to exit
-hour   the recordings apart, and joined into one file of an hour
-live   the recordings as files, and as live input
+errors  our WER on `librispeech/dev` and `accents`, at each setting
+peers   WER, CPU and memory of every system, and the README's plot
+clip    one 7-second clip, from start to exit
+hour    the recordings apart, and joined into one file of an hour
+live    the recordings as files, and as live input
 """
 
 import statistics
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import cycle
 from pathlib import Path
 
@@ -27,31 +28,56 @@ HMM = ("decode-wav", "--format", "trn")
 NEURAL = (*HMM, "--model", MODEL)
 PEERS = ("python", "-m", "recipes.support.neural_peers")
 GREEDY = (*PEERS, "greedy", MODEL)
-PARTS = ("peers", "clip", "hour", "live")
+PARTS = ("errors", "peers", "clip", "hour", "live")
 
 
 def main() -> None:
     parser = recipe_parser(__doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--per-speaker", type=int, default=8, metavar="N", help="recordings (8)")
+    parser.add_argument("--every", type=int, default=1, metavar="N", help="take one in N of them")
+    parser.add_argument("--minutes", type=float, default=60, help="of the long file, at least (60)")
     parser.add_argument("--lm", type=Path, help="in place of the books trigram")
     arguments = parser.parse_args()
-    files, work = dev_files(arguments.per_speaker), arguments.work
+    files, work = dev_files(arguments.per_speaker)[:: arguments.every], arguments.work
     if arguments.quick:
-        files = sorted(files, key=lambda file: file.stat().st_size)[20:22]
-        report_hour(files, "default", work, seconds=0)
-        report_live(files[:1], "default")
+        files = sorted(files, key=lambda file: file.stat().st_size)[20:21]
+        report_hour(files, "none", work, seconds=0)
+        report_live(files, "none")
         return
     lm = arguments.lm or books_trigram(work)
-    measure(*NEURAL, "--lm", lm, files[0])  # fills the caches
+    measure(*NEURAL, "--lm", lm, short_clip())  # fills the caches
+    if "errors" in arguments.only:
+        report_errors(files, lm, work)
     if "peers" in arguments.only:
         report_peers(files, lm, work)
     if "clip" in arguments.only:
         report_clip(lm)
     if "hour" in arguments.only:
-        report_hour(files, lm, work, seconds=3600)
+        report_hour(files, lm, work, seconds=60 * arguments.minutes)
     if "live" in arguments.only:
         report_live(files, lm)
+
+
+def report_errors(files: Sequence[Path], lm: Path, work: Path) -> None:
+    accents = DATA / "accents"
+    corpora = [(files, references()), ([accents], read_references(accents / "text"))]
+    settings = {
+        "`--lm none`": ("--lm", "none"),
+        "The books trigram, `--preset fast`": ("--lm", lm, "--preset", "fast"),
+        "The books trigram": ("--lm", lm),
+        "The books trigram, `--preset accurate`": ("--lm", lm, "--preset", "accurate"),
+        "The books trigram, `--closed-vocabulary`": ("--lm", lm, "--closed-vocabulary"),
+        "`--lm default`, the HMM model's": ("--lm", "default"),
+    }
+
+    def wers(options: Sequence[object]) -> Iterator[float]:
+        for audio, said in corpora:
+            heard = texts(measure(*NEURAL, *options, *audio), work)
+            yield 100 * word_errors(said, heard, skip_missing=True).wer
+
+    rows = ((name, *wers(options)) for name, options in settings.items())
+    print_table("wav2vec2, WER %", ["Setting", "librispeech/dev", "accents"], rows)
 
 
 def report_peers(files: Sequence[Path], lm: Path, work: Path) -> None:
@@ -59,7 +85,6 @@ def report_peers(files: Sequence[Path], lm: Path, work: Path) -> None:
     systems = {
         "lextree, HMM": HMM,
         "lextree, HMM + books": (*HMM, "--lm", lm),
-        "lextree, wav2vec2": (*NEURAL, "--lm", "none"),
         "lextree, wav2vec2 + books": (*NEURAL, "--lm", lm),
         "transformers": GREEDY,
         "transformers + pyctcdecode": (*PEERS, "pyctcdecode", MODEL, arpa),
@@ -70,7 +95,7 @@ def report_peers(files: Sequence[Path], lm: Path, work: Path) -> None:
     seconds, runs = duration(files), {}
     for name, command in systems.items():
         if name.startswith("lextree"):
-            measure(*command, files[0])
+            measure(*command, short_clip())
         extra = {"PYTHONPATH": str(pyctcdecode_folder())} if "pyctcdecode" in name else {}
         runs[name] = measure(*command, *files, **extra)
     points = {n: (r.cpu_seconds / seconds, 100 * errors(r, work).wer) for n, r in runs.items()}
@@ -88,9 +113,9 @@ def report_peers(files: Sequence[Path], lm: Path, work: Path) -> None:
 
 def report_clip(lm: Path) -> None:
     clip = min(dev_files(), key=lambda path: abs(duration([path]) - 7))
-    systems = {"transformers": GREEDY, "lextree": NEURAL, "lextree + books": (*NEURAL, "--lm", lm)}
+    systems = {"transformers": GREEDY, "lextree + books": (*NEURAL, "--lm", lm)}
     seconds = {
-        name: statistics.median([measure(*command, clip).wall_seconds for _ in range(4)][1:])
+        name: statistics.median([measure(*command, clip).wall_seconds for _ in range(3)])
         for name, command in systems.items()
     }
     print_table(
@@ -149,6 +174,10 @@ def report_live(files: Sequence[Path], lm: Path | str) -> None:
         ["Files, WER %", "Live, WER %", "Median delay of a word, s", "CPU s per second"],
         [(*wers, statistics.median(delays), cpu)],
     )
+
+
+def short_clip() -> Path:
+    return min(dev_files(), key=lambda file: file.stat().st_size)
 
 
 def books_trigram(work: Path) -> Path:

@@ -1,4 +1,3 @@
-import io
 import json
 import shutil
 import sys
@@ -9,7 +8,6 @@ import pytest
 import soundfile
 
 from decoder.lattice import read_lattice
-from lextree.cli.main import decode_wav
 from tests.decoder.recordings import CARDS, RATE, card_path, card_samples, cards_at
 
 DICTIONARY = """\
@@ -35,18 +33,8 @@ def folder(tmp_path, monkeypatch, sphinx_testdata):
 
 
 @pytest.fixture
-def decode(capsys, monkeypatch):
-    def run(command, stdin=b"", models="--lm cards.arpa --dict cards.dict"):
-        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(stdin)))
-        status = decode_wav(f"{command} {models}".split())
-        output, messages = capsys.readouterr()
-        return (
-            status,
-            output.splitlines(),
-            [m for m in messages.splitlines() if "first use" not in m],
-        )
-
-    return run
+def models():
+    return "--lm cards.arpa --dict cards.dict"
 
 
 def test_one_file_with_no_options(decode):
@@ -191,6 +179,8 @@ def test_standard_input_in_any_form(decode, sphinx_testdata):
         ("cards --beam -1", "beam must be above 0"),
         ("cards --language-weight nan", "language_weight"),
         ("cards --search stack --beam 50", "cannot honour"),
+        ("cards --delay 2", "for live input"),
+        ("- --delay 2", "for neural models"),
         ("- cards", "along with files"),
         ("- --adapt", "--adapt is for files"),
     ],
