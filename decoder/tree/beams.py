@@ -16,7 +16,7 @@ class Beams:
     #: Below the best linguistic context at the same node.
     context_beam: float = 40.0
     #: The most HMMs that survive a frame.
-    max_active: int = 1000
+    max_active: int = 650
     #: The most linguistic contexts at one node.
     max_contexts: int = 12
     #: Below the best whole path, for a link to stay in the lattice.
@@ -29,7 +29,7 @@ class Beams:
 
 
 PRESETS = {
-    "fast": Beams(beam=90.0, word_beam=58.0, context_beam=30.0, max_active=300, max_contexts=5),
+    "fast": Beams(beam=90.0, word_beam=58.0, context_beam=30.0, max_active=220, max_contexts=5),
     "default": Beams(),
     "accurate": Beams(
         beam=130.0, word_beam=95.0, context_beam=60.0, max_active=4000, max_contexts=32

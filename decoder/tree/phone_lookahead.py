@@ -16,9 +16,9 @@ from decoder.tree.heaps import NEVER, larger
 from decoder.tree.sharing import once_for_each
 
 #: Frames are searched in strides, each looking at least `HORIZON` frames past its last.
-STRIDE, HORIZON = 8, 8
-_SCALE = 0.8  # below 1, since the loop is only a rough guide
-_PHONE_PENALTY = -8.0  # the price of a new phone, standing in for the language model
+STRIDE, HORIZON = 8, 14
+_SCALE = 0.9  # below 1, since the loop is only a rough guide
+_PHONE_PENALTY = -10.0  # the price of a new phone, standing in for the language model
 _FLOOR = np.float32(-1e4)
 #: Up to PHONE_LANES consecutive senones of one state of one phone: state * phones + phone.
 _RUN = np.dtype([("group", "u4"), ("first", "u4"), ("last_lane", "i4")])
