@@ -39,6 +39,7 @@ _VARIATIONS = [
         ),
         (rf"(dollars?|euros?|pounds?) (?={_SMALL})", r"\1 and "),
         (r"^one (?=hundred|thousand|[mb]illion|half|quarter|dollar|euro|pound)", "a "),
+        (r"^zero (?=point)", ""),
         (r"(?<=.)\bzero\b|^zero\b(?=.)", "oh"),
         (r" o'clock$", ""),
         (r"^minus ", "negative "),

@@ -78,9 +78,7 @@ def _informal_numbers(word: str, is_date: bool) -> Iterator[str]:
     elif price := re.fullmatch("[$€£]([0-9,.]+)", word):
         yield from (price[1], price[1].replace(".", " "))
     elif span := re.fullmatch("([0-9]+)[-–]([0-9]+)", word):
-        yield from (f"{span[1]} to {span[2]}", " ".join(span[1] + span[2]))
-    elif re.fullmatch(r"0\.[0-9]+", word):
-        yield word[1:]
+        yield " ".join(span[1] + span[2])
     elif re.match("[a-z]", word):  # as in mp3
         yield re.sub("([0-9]+)", r" \1 ", word)
 

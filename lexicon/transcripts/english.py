@@ -28,12 +28,14 @@ WITH_A_STOP = _table("""
 """)
 #: Letters with stops between them, which may also be said as these words.
 INITIALS = _table("ok: okay, eg: for example, ie: that is")
-#: After a number: the word for one, and for several.
+#: After a number: the word for one, and those for several.
 UNITS = _table("""
+    m: meter / meters / million, bn: billion / billion, mi: mile / miles,
+    km/h: kilometer per hour / kilometers per hour / kilometers an hour,
     km: kilometer / kilometers, cm: centimeter / centimeters, mm: millimeter / millimeters,
     kg: kilogram / kilograms, mg: milligram / milligrams, ml: milliliter / milliliters,
     lb: pound / pounds, lbs: pound / pounds, oz: ounce / ounces, ft: foot / feet,
-    mph: mile per hour / miles per hour, hr: hour / hours, hrs: hour / hours,
+    mph: mile per hour / miles per hour / miles an hour, hr: hour / hours, hrs: hour / hours,
     min: minute / minutes, mins: minute / minutes, sec: second / seconds,
     ms: millisecond / milliseconds, hz: hertz / hertz, khz: kilohertz / kilohertz,
     kb: kilobyte / kilobytes, mb: megabyte / megabytes, gb: gigabyte / gigabytes,
@@ -50,8 +52,11 @@ REWRITES = (
     (r"\b(?:us|ca|au|nz)(?=\$\d)", ""),
     (r"(?<![\w$€£.,])(\d[\d,]*(?:\.\d+)?) ?([$€£])(?! ?\d)", r"\2\1"),
     (r"(?:(?<!\w)#|\bno\.|№) ?(?=\d)", " number "),
-    (r"(?<=\d)½", " and a half "),
+    (r"¥ ?(\d[\d,]*)", r"\1 yen"),
+    (r"₹ ?(\d[\d,]*(?:\.\d+)?)", r"\1 rupees"),
+    (r"(?<=\d)½|(?<=\d) 1/2(?![/\d])", " and a half "),
     ("&", " and "),
+    (r"\bph\. ?d\b", "p.h.d"),
     ("℃", "°c"),
     ("℉", "°f"),
     (r"(?<!\d)(?<!\d )%(?!\w)|\bper cent\b", " percent "),
@@ -65,6 +70,9 @@ REWRITES = (
     ("¾", " three quarters "),
     ("§", " section "),
 )
+MONTHS = """
+    january february march april may june july august september october november december
+""".split()  # noqa: SIM905
 #: Patterns for what transcribers put in round brackets or between stars.
 SOUNDS = """
     laugh(?:s|ing|ter)? chuckl(?:es?|ing) cough(?:s|ing)? sigh(?:s|ing)? sniff(?:s|les)? sneezes?

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 
-from lexicon.numbers import number_readings
+from lexicon.numbers import number_readings, spell_numbers
 from lexicon.text import tokenize
 from lexicon.text_file import clean
 from lexicon.transcripts import english as tables
@@ -25,6 +25,7 @@ _SOUND = rf"(?:[a-z]+ )?(?:{'|'.join(tables.SOUNDS)})(?: [\w:.]+)?"
 _NOISE_MARK = re.compile(
     rf"""
     (?<!\w) \[ [^\[\]]{{0,200}} \] (?!\w) | (?<=\w\w) \[ (?:{"|".join(tables.SOUNDS)}) \]
+    | \[ \d+:[\d:.]+ \]  # a time, as lyrics have it
     | < (?!unk>) /?[^\W\d][^<>\s]* (?:\ [^<>]{{1,40}})?>
     | (?<!\S) (?: \+{{1,2}} [^\W\d][^\s+]* \+{{1,2}} | !sil\b | \{{ [^\s{{}}/]+ \}} )
     | (?-x:[(*{{] ?{_SOUND} ?[)*}}])
@@ -44,6 +45,10 @@ _ABBREVIATION = re.compile(
     re.VERBOSE,
 )
 _UNIT = re.compile(rf"\ ?({'|'.join(sorted(tables.UNITS, key=len, reverse=True))})(?![\w'/])")
+_MONTH = re.compile(rf"\b(?:{'|'.join(f'{name}|{name[:3]}' for name in tables.MONTHS)}|sept)\.? $")
+_DAY = re.compile("[12]?[1-9]|[123]0|31")
+#: The dash between two numbers.
+_RANGE = Choice(((), ("to",)))
 _REWRITES = [(re.compile(pattern), spoken) for pattern, spoken in tables.REWRITES]
 
 
@@ -91,12 +96,15 @@ def _spoken(text: str, english: bool) -> Iterator[Item]:
         text = pattern.sub(spoken, text)
     said = 0
     for start, end, readings in number_readings(text):
-        yield from _abbreviations(text[said:start])
+        before = text[said:start]
+        yield from [_RANGE] if said and before in ("-", "–") else _abbreviations(before)
+        if _MONTH.search(before) and _DAY.fullmatch(day := text[start:end]):
+            readings += [spell_numbers(f"{day}th"), spell_numbers(f"the {day}th")]
         yield from _choice(readings)
         said = end
         if unit := _UNIT.match(text, end):
-            one, several = tables.UNITS[unit[1]]
-            yield from _choice([one if readings[0] == "one" else several, one, unit[1]])
+            one, *several = tables.UNITS[unit[1]]
+            yield from _choice([*(() if readings[0] == "one" else several), one, *several, unit[1]])
             said = unit.end()
     yield from _abbreviations(text[said:])
 
