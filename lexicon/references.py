@@ -82,6 +82,8 @@ def read_for_scoring(
         read_transcripts(path, encoding, ids=ids, results=place > 0)
         for place, path in enumerate(paths)
     ]
+    if ids is None:
+        files = [file._replace(doubtful=None) if _is_keyed(file, files) else file for file in files]
     plain = [_plain_source(file, files, ids) for file in files]
     sources = [source for source in plain if source]
     if ids is None:
@@ -141,6 +143,16 @@ def _system_pairs(system: Mapping[str, Entry], truth: Mapping[str, Entry]) -> di
 def _has_ids_among(entries: list[Entry], names: Names) -> bool:
     firsts = {entry.id: () for entry in entries}
     return len(firsts) == len(entries) and bool(pair_ids(firsts, names))
+
+
+def _is_keyed(file: Transcripts, files: list[Transcripts]) -> bool:
+    """Whether its one line opens with the name of a file of plain text: `talk ...` and talk.txt."""
+    return len(file.entries) == 1 and any(
+        other.doubtful
+        and other.doubtful.stem == file.entries[0].id
+        and all(entry.id != file.entries[0].id for entry in other.entries)
+        for other in files
+    )
 
 
 def _plain_source(file: Transcripts, files: list[Transcripts], ids: bool | None) -> Source | None:

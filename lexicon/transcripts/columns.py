@@ -8,7 +8,8 @@ from typing import NamedTuple
 # Each list is in order of preference.
 _TEXT = """
     text sentence transcription transcript normalized_text text_normalized normalized_transcription
-    raw_text text_original raw_transcription reference ground_truth wrd words
+    raw_text text_original raw_transcription reference ground_truth wrd words txt
+    label
 """
 #: A recogniser's results are often added to a copy of the references.
 _RESULT = "pred_text prediction predicted_text hypothesis hyp"

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from _lextree.errors import InputError, StrPath
-from lexicon.transcripts import lines, nist, tables
+from lexicon.transcripts import htk, lines, nist, tables
 from lexicon.transcripts.entries import Entry, Source
 from lexicon.transcripts.ids import stem
 from lexicon.transcripts.manifests import read_manifest
@@ -19,7 +19,7 @@ from lexicon.transcripts.texts import Span, TimedText
 _FOLDER_PATTERNS = """
     *.trans.txt *.trans.tsv *.transcription *.trn text transcripts.txt txt.done.data
     *.txt *.lab metadata.csv metadata.jsonl *.json *.jsonl *.stm *.ctm *.srt *.vtt *.textgrid
-    *.tsv *.csv
+    *.tsv *.csv *.mlf *.wrd
 """.split()  # noqa: SIM905
 _PAPERWORK = re.compile(r"\.|(?:readme|licen[cs]e|copying|citation)(?:\.|$)", re.IGNORECASE)
 
@@ -83,10 +83,13 @@ def _read_marked(source: Source, results: bool) -> list[Entry] | None:
         lambda: read_manifest(source, results),
         lambda: read_subtitles(source),
         lambda: lines.read_textgrid(source),
+        lambda: htk.read_master_labels(source),
+        lambda: htk.read_labels(source),
         lambda: tables.read_table(source, results),
         lambda: nist.read_stm(source),
         lambda: nist.read_ctm(source),
         lambda: lines.read_festvox(source),
+        lambda: lines.read_listing(source),
         lambda: nist.read_trn(source),
         lambda: tables.read_bare_table(source),
     )

@@ -1,4 +1,4 @@
-"""The simplest transcripts: `id text` lines, Festvox's prompts, Praat's tiers, and plain words."""
+"""The simplest transcripts: `id text` lines, listings, prompts, Praat's tiers, and plain words."""
 
 import re
 from pathlib import Path
@@ -8,6 +8,7 @@ from lexicon.transcripts.entries import Entry, Source, tidy
 from lexicon.transcripts.ids import is_audio_name, looks_like_id
 
 _FESTVOX_LINE = re.compile(r'\(\s*(\S+)\s+"(.*)"\s*\)')
+_LISTED = re.compile(r"(\S+) +(\S+) +[\d.]+(?: +(.*))?")
 _TIMIT_SAMPLES = re.compile(r"^0 \d{4,} (?=\D)")
 #: In prose, a line may open with a speaker's name, a number or a time.
 _LABEL = re.compile(r"(?:[^\W\d_][\w ]{0,20}:|\d+[.)]|\d+(?::\d\d)+(?:[.,]\d+)?)\s")
@@ -50,6 +51,17 @@ def read_festvox(source: Source) -> list[Entry] | None:
             raise source.error('the line is not ( id "text" ), as the others are', number)
         entries.append(Entry(number, match[1], tidy(match[2].replace('\\"', '"'))))
     return entries
+
+
+def read_listing(source: Source) -> list[Entry] | None:
+    """Lines of `id file duration text`, as wav2letter and flashlight have them."""
+    rows = [(number, _LISTED.fullmatch(line)) for number, line in source.lines]
+    entries = [
+        Entry(number, row[1], tidy(row[3] or ""), row[2])
+        for number, row in rows
+        if row and is_audio_name(row[2])
+    ]
+    return entries if 0 < len(entries) == len(rows) else None
 
 
 def read_textgrid(source: Source) -> list[Entry] | None:

@@ -25,12 +25,23 @@ def read_manifest(source: Source, results: bool) -> list[Entry] | None:
         return None
     records = [(line, each) for line, value in _values(source) for each in _records(value)]
     entries = [_entry(record, line, source, results) for line, record in records]
-    if len(entries) == 1 and not (entries[0].id or entries[0].audio):
-        return source.whole(entries[0].text)
+    if _are_of_one_recording(entries, [record for _, record in records]):
+        texts = [entry.text for entry in entries]
+        return source.whole(tidy(" ".join(texts)) if texts[1:] else texts[0])
     for entry in entries:
         if not (entry.id or entry.audio):
             raise source.error(_REFUSAL, entry.line)
     return with_times(entries, [record for _, record in records], source)
+
+
+def _are_of_one_recording(entries: list[Entry], records: list[Any]) -> bool:
+    """Whether no recording is named: the file has one text, or segments that are only numbered."""
+    if not entries or any(entry.audio for entry in entries):
+        return False
+    if len(entries) == 1 and not entries[0].id:
+        return True
+    are_numbered = all(entry.id in ("", str(at)) for at, entry in enumerate(entries))
+    return are_numbered and all("start" in record for record in records)
 
 
 def _values(source: Source) -> Iterator[tuple[int, Any]]:
@@ -58,6 +69,8 @@ def _records(value: Any) -> list[Any]:
         return value if isinstance(value, list) else [value]
     if _columns(tuple(value), False) != (None, None, None):
         return [value]
+    if isinstance(value.get("segments"), list):  # WhisperX lists its words too
+        return value["segments"]
     if len(lists := [each for each in value.values() if isinstance(each, list)]) == 1:
         return lists[0]
     return [
@@ -78,6 +91,8 @@ def _entry(record: Any, line: int, source: Source, results: bool) -> Entry:
     text, audio, name = (
         None if place is None else values[place] for place in _columns(tuple(record), results)
     )
+    if text is None and isinstance(parts := record.get("supervisions"), list):  # a cut of Lhotse
+        text = " ".join(_entry(part, line, source, results).text for part in parts)
     if not isinstance(text, str):
         raise source.error(_REFUSAL, line)
     if isinstance(audio, dict):  # as Hugging Face's datasets export it

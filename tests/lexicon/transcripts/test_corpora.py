@@ -5,7 +5,7 @@ import pickle
 import pytest
 
 from lexicon import InputError, read_references
-from lexicon.references import references_for
+from lexicon.references import read_for_scoring, references_for
 from lexicon.transcripts import Span
 from tests.fuzzing import fuzz
 
@@ -34,6 +34,10 @@ FORMS = {
     "a JSON list": '// mine\n[\n {\n "audio": {"path": "c_1.wav"},\n'
     ' "sentence": "\\"Yes, it is."\n },\n'
     ' {"id": 5, "path": "c_2.wav", "text": "go left"}\n]',
+    "WeNet": '{"key": "c_1", "txt": "\\"Yes, it is."}\n{"key": "c_2", "txt": "go left"}\n',
+    "Lhotse's cuts": '{"id": "c_1", "supervisions": [{"text": "\\"Yes,"}, {"text": "it is."}]}\n'
+    '{"id": "c_2", "supervisions": [{"text": "go left"}]}\n',
+    "wav2letter": f"c_1 /x/c_1.flac 1500.0 {ONE}\nc_2 /x/c_2.flac 900 {TWO}\n",
     "JSON by id": '{"c_1": "\\"Yes, it is.", "c_2": {"wav": "x.wav", "words": "go left"}}',
 }
 SPOKEN = "Open the door, 42 please & thanks"
@@ -199,6 +203,36 @@ def test_the_parts_of_a_long_recording_keep_their_times(write):
 def test_tables_and_manifests_mark_parts_in_many_ways(text, write):
     spans = references_for(RECORDINGS, write(text))["c_1"].spans
     assert spans == (Span(0, 2, "go"), Span(3, 5, "left"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0 100000 sil\n100000 900000 go -71.5\n900000 900000 sp\n900000 1500000 left\n",
+        '#!MLF!#\n"*/c_1.lab"\ngo\nleft\n.\n"*/c_3.lab"\ngo\n.\n',
+        '#!MLF!#\n"x/c_1.rec"\n0 900 go -3.5\n900 1500 left -2\n///\n0 1500 no -9\n.\n',
+        '{"segments": [{"id": 0, "start": 0, "text": "go"}, {"id": 1, "start": 1, "text": "left"}],'
+        ' "word_segments": []}',
+        '[{"text": "go", "start": 0, "duration": 1}, {"text": "left", "start": 1, "duration": 1}]',
+    ],
+)
+def test_labels_and_segments_of_one_recording(text, write):
+    assert references_for(RECORDINGS[:1], write(text))["c_1"] == "go left"
+
+
+def test_numbered_sentences_are_no_labels_and_a_cut_mlf_is_refused(write):
+    assert read_references(write("1 1984 came\n2 2001 went\n")) == {
+        "1": "1984 came",
+        "2": "2001 went",
+    }
+    with pytest.raises(InputError, match="line 2: these labels do not end"):
+        read_references(write('#!MLF!#\n"*/c_1.lab"\ngo\n'))
+
+
+def test_a_result_goes_with_the_plain_text_of_its_name(write):
+    files = write("Go left.\n\nGo right.\n", "talk.txt"), [write("talk go on\n", "heard.txt")]
+    truth, heard = read_for_scoring(*files)
+    assert (truth["talk"].split(), heard) == (["Go", "left.", "Go", "right."], {"talk": "go on"})
 
 
 def test_where_a_clip_came_from_is_no_part_of_it(write):
