@@ -9,7 +9,7 @@ import json
 import shutil
 import sys
 import tempfile
-from dataclasses import replace
+from dataclasses import astuple, replace
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +19,7 @@ from acoustic import FeatureTransform, load_acoustic_model
 from acoustic.training import save_acoustic_model
 from decoder.lattice import read_lattice, write_lattice
 from decoder.lattice.calibration import Calibration
+from decoder.search import Weights
 from lm.classes import add_words, train_class_ngram, train_clustered_backoff, train_pos_model
 from lm.clustering import (
     WordTree,
@@ -56,7 +57,9 @@ def meaning(path):
             best = lattice.nbest(4)
             ends = [word.end for word in best[0].words]
             posteriors = lattice.posteriors().tolist() if path.stem == "calibrated" else []
-            return [*(one.text for one in best), *(one.score for one in best), *ends, *posteriors]
+            weights = astuple(lattice.weights)[:6] if path.stem == "spelled" else ()
+            scores = [one.score for one in best]
+            return [*(one.text for one in best), *scores, *ends, *posteriors, *weights]
         case ".transform":
             return FeatureTransform.load(path).apply(FEATURES).ravel().tolist()
         case ".model":
@@ -77,6 +80,7 @@ def write_samples(folder):
         "backoff.arpa": bigram,
         "mixture.lm": lm.Mixture([bigram, two_sided], [0.7, 0.3]),
         "added-words.lm": lm.with_words(bigram, {"new": 5}),
+        "phrases.lm": lm.with_phrases(bigram, {"w5 new w4": 50}),
         "two-sided.lm": add_words(two_sided, like={"new": "w2"}),
         "one-sided.lm": add_words(one_sided, like={"new": "w2"}),
         "clustered-backoff.lm": train_clustered_backoff(text, classes, cutoff=1),
@@ -90,6 +94,8 @@ def write_samples(folder):
     write_lattice(random_lattice(0), folder / "lattice.slf")
     calibration = Calibration(scale=0.4, flattening=0.8)
     write_lattice(replace(random_lattice(0), calibration=calibration), folder / "calibrated.slf")
+    weights = Weights(language_weight=0.5, unknown_log_prob=-3.0, letter_log_prob=-1.5)
+    write_lattice(replace(random_lattice(0), weights=weights), folder / "spelled.slf")
     FeatureTransform(random.normal(size=(6, 6)), random.normal(size=6)).save(folder / "a.transform")
     save_acoustic_model(toy_model(0), folder / "toy.model")
 
