@@ -48,11 +48,15 @@ def model_folder(name: StrPath, choose: Chooser, *, extra: str, variant: str = "
             return folder
     hub = import_extra("huggingface_hub", extra, "a model from Hugging Face")
     try:
-        folder, files = _download(hub, str(name), choose)
-    except InputError as error:
-        raise InputError(error.cause, name) from None
+        listed = [file.rfilename for file in hub.model_info(str(name)).siblings]
     except Exception as error:  # the hub's client lets those of its HTTP library through
         return _copy_at_hand(hub, str(name), choose, error)
+    try:
+        folder, files = _download(hub, str(name), listed, choose)
+    except InputError as error:
+        raise InputError(error.cause, name) from None
+    except Exception as error:  # what has come so far might load, and be wrong
+        raise InputError(_explain(hub, error), name) from None
     sizes = {file: _size(folder / file) for file in files}
     store("hub", key, Bundle({"folder": os.fspath(folder.absolute()), "sizes": sizes}, {}))
     return folder
@@ -89,9 +93,9 @@ def damaged(path: Path, error: object) -> InputError:
     )
 
 
-def _download(hub: Any, name: str, choose: Chooser) -> tuple[Path, list[str]]:
-    info = hub.model_info(name)
-    listed = [file.rfilename for file in info.siblings]
+def _download(
+    hub: Any, name: str, listed: Sequence[str], choose: Chooser
+) -> tuple[Path, list[str]]:
     if CONFIG not in listed:
         raise InputError(f"has no {CONFIG}, so it is not in the format of transformers")
     # The configuration comes first, so that a useless model is refused before its weights come.

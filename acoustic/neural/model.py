@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,7 @@ class NeuralModel:
         self._arguments = (source, language, quantize)
         try:
             contents = find_contents(self.folder, files_in(self.folder), language)
+            spoken = contents.adapter or _own_language(self.folder, language)
         except InputError as error:
             raise InputError(error.cause, error.path or name) from None
         preprocessing = read_preprocessing(self.folder)
@@ -59,9 +61,6 @@ class NeuralModel:
             weights = [self.folder / file for file in contents.weights]
             config = self.folder / CONFIG
             self._network = Wav2Vec2Network(config, weights, preprocessing.normalize, quantize)
-        # Without an adapter's file, the weights are those of the tokenizer's own language.
-        built_in = read_settings(self.folder / "tokenizer_config.json").get("target_lang")
-        spoken = contents.adapter or (built_in if isinstance(built_in, str) else language)
         self.units, self.blank = read_labels(self.folder, self._network.outputs, spoken)
         spoken = spoken or card_language(self.folder)
         self.language = spoken.partition("-")[0].lower() if spoken else None
@@ -124,6 +123,16 @@ def load_neural_model(
     `quantize` it computes in float32. `delay` is that of its live streams, in seconds.
     """
     return NeuralModel(name_or_folder, language=language, quantize=quantize, delay=delay)
+
+
+def _own_language(folder: Path, wanted: str | None) -> str | None:
+    """Without an adapter's file, the weights are those of the tokenizer's own language."""
+    built_in = read_settings(folder / "tokenizer_config.json").get("target_lang")
+    if not isinstance(built_in, str):
+        return wanted
+    if wanted not in (None, built_in):
+        raise InputError(f"has no adapter for the language {wanted}; it speaks only {built_in}")
+    return built_in
 
 
 def _checked_delay(delay: float) -> float:
