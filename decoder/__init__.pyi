@@ -6,6 +6,7 @@ from .batch import Result as Result
 from .ctc import CtcBeams as CtcBeams
 from .ctc import CtcDecoder as CtcDecoder
 from .lattice import Lattice as Lattice
+from .lattice import NeuralSettings as NeuralSettings
 from .lattice import oracle_errors as oracle_errors
 from .lattice import read_lattice as read_lattice
 from .lattice import rescore_files as rescore_files
@@ -34,4 +35,3 @@ from .wer import ErrorReport as ErrorReport
 from .wer import align_words as align_words
 from .wer import compare_systems as compare_systems
 from .wer import word_errors as word_errors
-from .lattice.neural import NeuralSettings as NeuralSettings

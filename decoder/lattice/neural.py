@@ -30,7 +30,7 @@ class NeuralSettings:
     """How a neural language model is used on a lattice."""
 
     #: The model's share of each language score. The first pass has the rest.
-    weight: float = 0.5
+    weight: float = 0.7
     #: How many of its states may be computed, for each word of the best path.
     budget: float = 10.0
     #: Text that it reads before each sentence, such as a line about the topic.

@@ -8,8 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from _lextree.errors import InputError
-from decoder.lattice import Tuning, find_lattices, rescore_files, tune_weights, write_lattice
-from decoder.lattice.neural import NeuralSettings
+from decoder.lattice import (
+    NeuralSettings,
+    Tuning,
+    find_lattices,
+    rescore_files,
+    tune_weights,
+    write_lattice,
+)
 from decoder.lattice.rescoring import MAX_LINKS
 from decoder.output.formats import (
     CONFIDENCE_FORMATS,

@@ -80,6 +80,12 @@ def _require_causal(path: Path) -> None:
             f"is a masked model ({kind}), which fills gaps and gives no probability of the next "
             f"word. {_ADVICE}"
         )
+    # Either of these would have transformers fetch kernels from the hub.
+    if config.get("quantization_config"):
+        raise InputError("is already quantised; use the model that it was made from")
+    for name, value in config.items():
+        if "implementation" in name and "/" in str(value):
+            raise InputError(f"its {name} names code to fetch, which lextree does not run")
     if kind not in kinds.MODEL_FOR_CAUSAL_LM_MAPPING_NAMES:
         raise InputError(
             f"is of type {kind}, which transformers does not know as a causal language model, "

@@ -12,6 +12,7 @@ Tokens = tuple[int, ...]
 
 _ABBREVIATIONS = {"mister": "Mr.", "mr": "Mr.", "missus": "Mrs.", "mrs": "Mrs."}
 _ANCHOR = "a"  # some tokenizers treat the start of a text specially, so words follow this one
+_NAME_MARGIN = 3  # so that "brown" and "king" stay as they are
 _WORD_MARKS = "Ġ▁"
 
 
@@ -19,6 +20,8 @@ _WORD_MARKS = "Ġ▁"
 class TextStyle:
     """How a sentence is shown to the model. With all off, it is its words in lower case."""
 
+    #: The text begins with the model's own boundary token. Otherwise it begins with a line break.
+    boundary_token: bool = True
     sentence_case: bool = True
     #: "John", "I" and "Mr.": the spelling of each word that the tokenizer finds more common.
     usual_spelling: bool = True
@@ -41,7 +44,7 @@ class Prefix(NamedTuple):
 
 
 class Prose:
-    """Every text begins with the model's boundary token, and keeps at most `longest` tokens."""
+    """Every text begins with one token that is not scored, and keeps at most `longest` tokens."""
 
     def __init__(self, tokenizer: Any, style: TextStyle, longest: int) -> None:
         self._tokenizer, self._style, self._longest = tokenizer, style, longest
@@ -49,7 +52,8 @@ class Prose:
         if not marks:
             raise InputError("its tokenizer has no token that begins or ends a text")
         self._anchor = len(self._encode(_ANCHOR))
-        self._start = marks[0]
+        line_break = () if style.boundary_token else self._encode("\n")
+        self._start = line_break[-1] if line_break else marks[0]
         self._end = self._after_anchor(".") if style.final_stop else (marks[-1],)
         self._word_tokens = lru_cache(1 << 16)(self._tokenize_word)
 
@@ -96,12 +100,16 @@ class Prose:
     def _spelling(self, word: str) -> str:
         if not (self._style.usual_spelling and word.islower()):
             return word
-        return _ABBREVIATIONS.get(word) or min(word, word.capitalize(), key=self._rarity)
+        if word in _ABBREVIATIONS:
+            return _ABBREVIATIONS[word]
+        return word.capitalize() if self._is_name(word.partition("'")[0]) else word
 
-    def _rarity(self, word: str) -> tuple[int, int]:
+    def _is_name(self, word: str) -> bool:
         """A tokenizer keeps common strings whole, and numbers the commonest first."""
-        tokens = self._after_anchor(f" {word}")
-        return len(tokens), sum(tokens)
+        small, capital = (self._after_anchor(f" {each}") for each in (word, word.capitalize()))
+        if len(small) == len(capital) == 1:
+            return _NAME_MARGIN * capital[0] < small[0]
+        return len(capital) < len(small)
 
     def _after_anchor(self, text: str) -> Tokens:
         return self._encode(_ANCHOR + text)[self._anchor :] or self._encode(text)
