@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +13,7 @@ from decoder.ctc import PRESETS, WEIGHTS, CtcDecoder
 from decoder.ctc.settings import CLOSED_PRESETS
 from decoder.recognition.family import SearchOptions, chosen, first_pass_model
 from decoder.search import Weights
+from lexicon.spelling.alphabet import fold_letter
 from lexicon.word_list import WordList
 from lm import LanguageModel
 from lm.formats.folders import has_language_model, read_attributes
@@ -63,7 +65,7 @@ class CtcFamily:
     ) -> CtcDecoder:
         source, presets = self._source(lm), CLOSED_PRESETS if options.closed_vocabulary else PRESETS
         return CtcDecoder(
-            self._scorer.units,
+            _in_lower_case(self._scorer.units) if source is None else self._scorer.units,
             None if source is None else first_pass_model(source, options.encoding),
             blank=getattr(self._scorer, "blank", None),
             frame_rate=self._scorer.frame_rate,
@@ -80,3 +82,12 @@ class CtcFamily:
             return None if lm == "none" else lm
         folder = getattr(self._scorer, "folder", None)
         return folder if folder and has_language_model(folder) else None
+
+
+def _in_lower_case(labels: Sequence[str]) -> Sequence[str]:
+    """A model that knows only capitals would otherwise shout, with no language model to follow."""
+    letters = [label for label in labels if not label.startswith(("<", "["))]
+    if not "".join(letters).isupper():
+        return labels
+    lowered = {label: "".join(map(fold_letter, label)) for label in letters}
+    return [lowered.get(label, label) for label in labels]
