@@ -34,6 +34,9 @@ from lexicon.dictionary import Dictionary
 
 __all__ = ["Alignment", "Interval", "TranscriptAligner"]
 
+#: With no terminal, progress is a line for this much audio.
+_LOGGED_SECONDS = 600
+
 
 class TranscriptAligner:
     """Finds when each word of a transcript was said. Each thread needs its own.
@@ -193,7 +196,7 @@ def _bar(label: str, seconds: int | None) -> Iterator[Reached]:
         advance(int(time) - shown)
         shown = int(time)
 
-    with progress(label, seconds, " s") as advance:
+    with progress(label, seconds, " s", log_every=_LOGGED_SECONDS) as advance:
         yield reached
 
 
