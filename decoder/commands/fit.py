@@ -15,6 +15,7 @@ from acoustic.scorer import Scorer
 from decoder.lattice import Lattice
 from decoder.lattice.paths import best_path
 from decoder.spotting.background import Background, Levels
+from decoder.spotting.confidence import logistic
 from decoder.transcript import Transcript
 
 #: Frames are judged to be speech or silence in windows of this many seconds.
@@ -75,7 +76,7 @@ class Judge:
         if not lattice.is_word[path := best_path(lattice.graph, lattice.scores())].any():
             return 0.0
         evidence, _ = self.evidence(lattice, np.array(path), levels)
-        return float(_logistic(self._scale.bias + np.dot(self._scale.weights, evidence)))
+        return float(logistic(self._scale.bias + np.dot(self._scale.weights, evidence)))
 
     def discounted(self, result: Transcript, lattice: Lattice, levels: Levels) -> Transcript:
         """The result, with no word more confident than its fit to the sound allows."""
@@ -91,7 +92,7 @@ class Judge:
             own = ratios[min(np.searchsorted(ends, (word.start + word.end) / 2), len(ends) - 1)]
             odds = scale.word_bias + np.dot(scale.word_weights, evidence._replace(worst=own))
             if word.confidence is not None:
-                word = replace(word, confidence=min(word.confidence, float(_logistic(odds))))
+                word = replace(word, confidence=min(word.confidence, float(logistic(odds))))
             words.append(word)
         return replace(result, words=tuple(words))
 
@@ -127,7 +128,3 @@ class Judge:
 def _sums(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """Between each edge and the next."""
     return np.diff(np.append(0.0, np.cumsum(values, dtype=float))[edges.clip(0, len(values))])
-
-
-def _logistic(odds: float) -> float:
-    return 0.5 + 0.5 * np.tanh(odds / 2)

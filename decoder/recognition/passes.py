@@ -10,6 +10,7 @@ import numpy as np
 
 from _lextree.blas import one_blas_thread
 from acoustic.scorer import Scorer
+from decoder.commands.checking import CheckedSearch, needs_check
 from decoder.recognition.diagnosis import Diagnosis
 from decoder.recognition.family import SearchFactory
 from decoder.recognition.finalising import Request, with_posteriors
@@ -67,11 +68,8 @@ class Passes:
             search = self._idle.pop()
         except IndexError:
             search = self.factory.new_search()
-        if request.confidence or request.consensus:
-            from decoder.commands.checking import CheckedSearch, needs_check
-
-            if needs_check(self.factory.lm):
-                search = CheckedSearch(search, self.scorer)
+        if (request.confidence or request.consensus) and needs_check(self.factory.lm):
+            search = CheckedSearch(search, self.scorer)
         search.start(nbest=request.nbest)
         return search
 
@@ -81,8 +79,8 @@ class Passes:
         result = search.finish(lattice=request.needs_lattice, nbest=request.nbest)
         self._diagnosis.check(len(result.words), frames / self.scorer.frame_rate)
         result = with_posteriors(result, request)
-        if hasattr(search, "discounted"):
-            result, search = search.discounted(result, result.lattice), search._search  # type: ignore[attr-defined]
+        if isinstance(search, CheckedSearch):
+            result, search = search.discounted(result), search.unchecked
         self._idle.append(search)
         return result if request.lattice else replace(result, lattice=None)
 

@@ -1,20 +1,24 @@
 """What any speech at all would score: the yardstick for keywords, commands and confidences."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
+from _lextree import simd
 from _lextree.errors import InputError
-from _lextree.kernels import vector_kernel
+from _lextree.kernels import lean_kernel
 from acoustic.gmm.hmms import HmmSet
-from acoustic.gmm.vector_math import exp32, largest32
+from acoustic.gmm.vector_math import exp32, rough_exp
 from acoustic.scorer import Scorer
 from lexicon.spelling import Alphabet
 
 #: No unit counts as further below the background than this, so that -inf does no harm.
 FLOOR = np.float32(-60)
 _NOTHING = np.float32(-1e30)
-_SILENCE_LOG_PROB = np.float32(-3)
+#: The weight of silence in the background of HMMs.
+SILENCE_LOG_PROB = np.float32(-3)
+_LANES = 16
 
 
 class Levels(NamedTuple):
@@ -22,6 +26,10 @@ class Levels(NamedTuple):
 
     background: np.ndarray
     silence: np.ndarray
+
+    def followed_by(self, later: Iterable["Levels"]) -> "Levels":
+        """Those of several blocks together."""
+        return Levels(*map(np.concatenate, zip(self, *later, strict=True)))
 
 
 class Background:
@@ -51,9 +59,8 @@ class Background:
         scores = self.checked(scores)
         silence = np.fmax(scores[:, self._silent].max(axis=1), _NOTHING)
         if self.alphabet is None:
-            speech = np.empty(len(scores), np.float32)
-            _log_means(scores, speech)
-            background = np.logaddexp(np.fmax(speech, _NOTHING), silence + _SILENCE_LOG_PROB)
+            speech = np.fmax(_log_means(scores), _NOTHING)
+            background = np.logaddexp(speech, silence + SILENCE_LOG_PROB)
         else:
             background = np.fmax(scores.max(axis=1), _NOTHING)
         return Levels(background, np.fmax(silence - background, FLOOR))
@@ -65,12 +72,27 @@ class Background:
         return scores
 
 
-@vector_kernel
-def _log_means(scores: np.ndarray, means: np.ndarray) -> None:
+def _log_means(scores: np.ndarray) -> np.ndarray:
+    """The log of each frame's mean likelihood."""
+    peaks, sums = np.empty(len(scores), np.float32), np.empty((len(scores), _LANES), np.float32)
+    _sum_below_peaks(scores, peaks, sums)
+    return peaks + np.log(sums.sum(axis=1) / scores.shape[1])
+
+
+@lean_kernel
+def _sum_below_peaks(scores: np.ndarray, peaks: np.ndarray, sums: np.ndarray) -> None:
     for frame in range(len(scores)):
         row = scores[frame]
-        best, total = largest32(row), np.float32(0)
-        for unit in range(len(row)):
-            below = row[unit] - best
-            total += exp32(below if below > FLOOR else FLOOR)
-        means[frame] = best + np.log(total / np.float32(len(row)))
+        whole = len(row) - len(row) % _LANES
+        bests, total = simd.full(_LANES, _NOTHING), simd.full(_LANES, np.float32(0))
+        for first in range(0, whole, _LANES):
+            bests = simd.maximum(bests, simd.load(row, first, _LANES))
+        peak = simd.largest(bests)
+        for unit in range(whole, len(row)):
+            peak = max(peak, row[unit])
+        for first in range(0, whole, _LANES):
+            total = total + rough_exp(simd.maximum(simd.load(row, first, _LANES) - peak, FLOOR))
+        simd.store(sums, frame * _LANES, total)
+        for unit in range(whole, len(row)):
+            sums[frame, 0] += exp32(max(row[unit] - peak, FLOOR))
+        peaks[frame] = peak

@@ -19,7 +19,7 @@ def attentive(scorer: Scorer, look_ahead: float = 0.3) -> Scorer:
     """
     if not isinstance(scorer, AcousticModel):
         return scorer
-    return _AttentiveModel(getattr(scorer, "pruned", scorer), round(look_ahead * scorer.frame_rate))
+    return _AttentiveModel(scorer, round(look_ahead * scorer.frame_rate))
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,7 @@ COMMANDS = {
     "wer": "count the word errors of transcripts, or compare two systems",
     "rescore": "rescore lattices with another language model",
     "align": "find the word and phone times of known transcripts",
+    "spot": "find keywords in recordings or live audio",
     "pronounce": "show how words are pronounced",
     "warm": "fill the cache, so that no later run waits",
     "lm train": "train a language model on text",

@@ -36,7 +36,7 @@ def after(heads, tails):
 def random_expansion(rng, depth, earlier, at_the_end):
     """JSGF, and a function from each rule's short sentences to its own."""
     kind = rng.choice(
-        ["word", "word", "rule", "special"] if depth == 0 else "series | [ * + {".split()
+        ["word", "word", "rule", "special"] if depth == 0 else ["series", "|", "[", "*", "+", "{"]
     )
     if kind == "special":
         name = rng.choice(["NULL", "NULL", "VOID"])
@@ -123,14 +123,16 @@ def test_a_grammar_that_explodes_when_determinised_is_ready_at_once():
     ("rules", "sentence", "tags"),
     [
         ("go far away {where};", "go far away", {"where": "away"}),
-        ("go (far away){ where } now {a}{b};", "go far away now", {"where": "far away", "a": "now", "b": "now"}),
+        ("go (far away){ where } now {a}{b};", "go far away now",
+         {"where": "far away", "a": "now", "b": "now"}),
         ("(call <n> {who}) {all}; <n> = ada {first} byron;", "call ada byron",
          {"all": "call ada byron", "who": "ada byron", "first": "ada"}),
         ("((one | two) {digit} [and])+;", "one and two", {"digit": "one two"}),
         ("go [now] {when} [(fast) {how}] {};", "go", {"when": ""}),
         ("one | and <s> {rest};", "and and one", {"rest": "and one"}),
         ("/1/ go {rare} | /2/ go {usual};", "go", {"usual": "go"}),
-        ('"New York" {a\\}b; // c} 21 /* | x */ O\'Neil;', "new york twenty one o'neil", {"a}b; // c": "new york"}),
+        ('"New York" {a\\}b; // c} 21 /* | x */ O\'Neil;', "new york twenty one o'neil",
+         {"a}b; // c": "new york"}),
         ("very very good+ public grammar import;", "very very good good public grammar import", {}),
     ],
 )  # fmt: skip
