@@ -45,7 +45,7 @@ def main() -> None:
         report_hour(files, "none", work, seconds=0)
         report_live(files, "none")
         return
-    lm = arguments.lm or books_trigram(work)
+    lm = arguments.lm or whole_books_trigram(work)
     measure(*NEURAL, "--lm", lm, short_clip())  # fills the caches
     if "errors" in arguments.only:
         report_errors(files, lm, work)
@@ -180,7 +180,8 @@ def short_clip() -> Path:
     return min(dev_files(), key=lambda file: file.stat().st_size)
 
 
-def books_trigram(work: Path) -> Path:
+def whole_books_trigram(work: Path) -> Path:
+    """With all its n-grams, as KenLM makes it for the peers."""
     text = DATA / "text" / "en-books" / "train.txt.xz"
     return made_once(work / "books.lm", lambda p: save_model(train_model(text), p), text, code="lm")
 

@@ -8,28 +8,35 @@ from lexicon.word_list.entries import Term
 
 NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
 MAX_WEIGHT = 1e6
+_BULLET = re.compile(r"^(?:[-*•]|\d+[.)])\s+(?=\S)")
+_WEIGHT_AFTER_COLON = re.compile(rf"(?<=\D):(?=\s*{NUMBER.pattern}$)")
+_THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2},\d{3}")
 _VOWEL = re.compile("[aeiou]", re.IGNORECASE)
 _LETTERS_A_PHONE = 4  # at most, as in "ough"
 
 
-def parse_line(text: str, names: PhoneNames, path: StrPath, line: int) -> Term | None:
-    """The entry on a line, unless it is a comment."""
+def parse_line(text: str, names: PhoneNames, path: StrPath, line: int) -> list[Term]:
+    """The entries on a line: one, none in a comment, or several between commas."""
+    text = _WEIGHT_AFTER_COLON.sub(" ", _BULLET.sub("", text.strip()))
     fields = split_entry(text, names.of_model)
     if "=" in " ".join(fields):
-        return _sounds_like(" ".join(fields), path, line)
+        return [_sounds_like(" ".join(fields), path, line)]
     if not fields:
-        return None
+        return []
     word = fields.pop(0)
     weight = _take_weight(fields, (-1, 0), path, line)
     if are_phones(word, fields, names):
         spoken = Pronunciation(names.read(word, fields, path, line))
-        return Term(word.strip(",;") or word, weight=weight, pronunciations=(spoken,))
-    words = " ".join(part.strip(",;") for part in (word, *fields))
-    return Term(words, weight=weight) if words.strip() else None
+        return [Term(word.strip(",;") or word, weight=weight, pronunciations=(spoken,))]
+    return [Term(entry, weight=weight) for entry in _between_commas(text, [word, *fields])]
 
 
-def parse_weight(written: str, path: StrPath, line: int) -> float:
+def parse_weight(written: str, path: StrPath, line: int | None) -> float:
     """A weight, with a decimal point or comma."""
+    if _THOUSANDS_OR_DECIMALS.fullmatch(written):
+        raise InputError(
+            f"a weight has thousands or decimals after its comma: {written}", path, line
+        )
     weight = float(written.replace(",", ".")) if NUMBER.fullmatch(written) else 0.0
     if not 0 < weight <= MAX_WEIGHT:
         cause = f"a weight must be above 0 and at most {MAX_WEIGHT:,.0f}: {written}"
@@ -50,6 +57,17 @@ def are_phones(word: str, fields: list[str], names: PhoneNames) -> bool:
     is_titled = all(field.istitle() for field in fields) and max(map(len, fields)) > 1
     lacks_a_vowel = _VOWEL.search(word) and not _VOWEL.search("".join(fields))
     return not (is_titled or lacks_a_vowel or len(word) > _LETTERS_A_PHONE * len(fields))
+
+
+def _between_commas(text: str, words: list[str]) -> list[str]:
+    """The `words` of a line, grouped as its commas and semicolons group them."""
+    entries, rest = [""], text
+    for word in filter(None, (word.strip(",;") for word in words)):
+        gap, _, rest = rest.partition(word)
+        if re.search("[,;]", gap):
+            entries.append("")
+        entries[-1] += f" {word}"
+    return [entry.strip() for entry in entries if entry]
 
 
 def _sounds_like(text: str, path: StrPath, line: int) -> Term:

@@ -31,6 +31,7 @@ def read_table(
     """The terms of a table with a header, or None if the lines are no such thing."""
     is_spreadsheet = Path(path).suffix.lower() in (".csv", ".tsv")
     lines = [line for line in lines if not line[1].startswith(("# ", ";;", "//"))]
+    is_spreadsheet |= _is_headed_grid([text for _, text in lines])
     for skipped, (_, heading) in enumerate(lines[: _TITLE_LINES + 1]):
         delimiter = max("\t,;|", key=heading.count)
         header = _cells(heading, delimiter)
@@ -42,6 +43,16 @@ def read_table(
         if is_spreadsheet and len(columns) > 1:
             raise InputError("no column is headed word, term or phrase", path, lines[skipped][0])
     return _read_unnamed(lines, names, path) if is_spreadsheet and len(lines) > 1 else None
+
+
+def _is_headed_grid(lines: Sequence[str]) -> bool:
+    """Whether all lines have as many cells as the first, which has a heading that we know."""
+    if len(lines) < 2:
+        return False
+    delimiter = max("\t,;|", key=lines[0].count)
+    header, *rows = (_cells(text, delimiter) for text in lines)
+    is_grid = len(header) > 1 and all(len(row) == len(header) for row in rows)
+    return is_grid and bool(_named_columns(header))
 
 
 def _read_unnamed(

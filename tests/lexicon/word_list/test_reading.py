@@ -1,35 +1,11 @@
+import re
+
 import pytest
 
 from lexicon import InputError, NewWord, Pronunciation, Term, WordList, read_terms
 from tests.fuzzing import fuzz
 
-PHONES = [
-    "AA",
-    "AE",
-    "AH",
-    "AO",
-    "AY",
-    "B",
-    "D",
-    "EH",
-    "ER",
-    "IH",
-    "IY",
-    "K",
-    "L",
-    "M",
-    "N",
-    "NG",
-    "OW",
-    "R",
-    "S",
-    "SH",
-    "T",
-    "V",
-    "W",
-    "Y",
-    "Z",
-]
+PHONES = re.findall(r"\w+", "AA AE AH AO AY B D EH ER IH IY K L M N NG OW R S SH T V W Y Z")
 
 
 @pytest.fixture
@@ -100,6 +76,9 @@ def test_an_entry_says_how_it_sounds_and_is_written(read):
         ("a.csv", '"Price","Name","boost"\n"1,50","zorvath","10"\n3,quenby,2\n'),
         ("a.csv", 'word,notes,boost\nzorvath,"two\nlines",10\nquenby,,2\n'),
         ("a.csv", "zorvath,10\nquenby,2\n"),
+        ("a.txt", "zorvath:10\nquenby :2\n"),
+        ("a.txt", "1. zorvath 10\n- quenby 2\n"),
+        ("a.json", '{\n"zorvath": 10,\n"quenby": 2}'),
     ],
 )
 def test_spreadsheets(read, name, text):
@@ -111,6 +90,22 @@ def test_spreadsheets(read, name, text):
 )
 def test_spreadsheets_without_weights(read, text):
     assert read(text, "a.csv").weights == {"zorvath": 1.0, "quenby": 1.0}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Name,Dept\nAda Lovelace,Sales\nzorvath,Stores\n",
+        "ID,Product,Price\n1,Ada Lovelace,9.99\n2,zorvath,5\n",
+        "Ada Lovelace, zorvath\n",
+        "Ada Lovelace;zorvath;\n",
+        '["Ada Lovelace", "zorvath"]',
+    ],
+)
+def test_entries_are_not_run_together(read, text):
+    listed = read(text)
+    assert listed.phrases == {("Ada", "Lovelace"): 1.0}
+    assert list(listed.weights) == ["Ada", "Lovelace", "zorvath"]
 
 
 def test_a_plain_list_may_begin_with_the_word_name(read):
@@ -130,6 +125,9 @@ def test_a_table_of_names_and_sounds(read):
         ("a\n= b\n", "line 2: expected how"),
         ('word,notes\na,"5 ft\nb,c\n', "line 2: a quotation mark"),
         ("word,boost\na,lots\n", "line 2: a weight"),
+        ("word;boost\na;1,000\n", "line 2: a weight has thousands"),
+        ('[{"word": "a"}]', "a list of strings"),
+        ('["a", ', "not valid JSON"),
         ("word,boost\na,1,5\n", "line 2: has 3 cells"),
     ],
 )
