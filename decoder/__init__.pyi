@@ -5,6 +5,8 @@ from .batch import Batch as Batch
 from .batch import Result as Result
 from .ctc import CtcBeams as CtcBeams
 from .ctc import CtcDecoder as CtcDecoder
+from .ctc import CtcSearch as CtcSearch
+from .ctc.compat import build_ctcdecoder as build_ctcdecoder
 from .lattice import Lattice as Lattice
 from .lattice import NeuralSettings as NeuralSettings
 from .lattice import oracle_errors as oracle_errors

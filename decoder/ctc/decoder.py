@@ -11,18 +11,16 @@ from functools import partial
 from typing import Any
 
 from _lextree.errors import InputError, StrPath
-from decoder.ctc.listed import bonuses_of
+from decoder.ctc.bonuses import bonuses_of
 from decoder.ctc.search import CtcSearch
-from decoder.ctc.settings import CLOSED_PRESETS, PRESETS, WEIGHTS, CtcBeams
+from decoder.ctc.settings import CLOSED_PRESETS, PRESETS, CtcBeams, default_weights, fitted_to
 from decoder.ctc.setup import Setup, make_setup
 from decoder.ctc.vocabulary import SpelledVocabulary
 from decoder.search import Weights
 from decoder.transcript import Transcript
 from lexicon.spelling.alphabet import Alphabet, Labels
-from lexicon.word_list import NewWord, Term, WordList, as_word_list
+from lexicon.word_list import Words, as_word_list
 from lm import LanguageModel, load_model
-
-Words = WordList | Iterable[Term | NewWord | str] | StrPath | None
 
 
 class CtcDecoder:
@@ -30,7 +28,7 @@ class CtcDecoder:
 
     Args:
         labels: An Alphabet, or what makes one: the labels, a dict of them, or their file.
-        lm: A language model or its file. With None, the words are those of greedy decoding.
+        lm: A language model or its file or folder. With None, decoding is greedy.
         blank: The blank or its index, if its name does not show it.
         boundary: The label between words, if it is not `|`, `▁` or a space.
         frame_rate: Frames in a second of audio, for word times.
@@ -51,7 +49,7 @@ class CtcDecoder:
         blank: int | str | None = None,
         boundary: int | str | None = None,
         frame_rate: float = 50.0,
-        words: Words = None,
+        words: Words | None = None,
         weights: Weights | None = None,
         preset: str = "default",
         beams: CtcBeams | None = None,
@@ -61,6 +59,8 @@ class CtcDecoder:
             raise InputError(f"preset must be one of {', '.join(PRESETS)}, not {preset!r}")
         if not 0 < frame_rate < 1e6:
             raise InputError(f"frame_rate must be a number of frames a second, not {frame_rate}")
+        if not isinstance(beams, CtcBeams | None):
+            raise InputError(f"beams must be CtcBeams, not {type(beams).__name__}")
         if not isinstance(labels, Alphabet):
             labels = Alphabet(labels, blank=blank, boundary=boundary)
         elif blank is not None or boundary is not None:
@@ -70,12 +70,12 @@ class CtcDecoder:
         self._vocabulary = SpelledVocabulary(self.alphabet, self.lm)
         self.closed_vocabulary = closed_vocabulary or not self._vocabulary.allows_unknown
         self.beams = beams or (CLOSED_PRESETS if self.closed_vocabulary else PRESETS)[preset]
-        self.weights = weights or WEIGHTS
+        self.weights = fitted_to(weights or default_weights(lm), self._vocabulary.unknown_unigram)
         if self.lm is None:  # the penalty is there to balance the cost of words
             self.weights = replace(self.weights, insertion_penalty=0.0)
         self._use(words)
 
-    def with_words(self, words: Words) -> CtcDecoder:
+    def with_words(self, words: Words | None) -> CtcDecoder:
         """A decoder with this word list in place of the present one. It shares all the rest."""
         other = copy.copy(self)
         other._use(words)
@@ -129,7 +129,7 @@ class CtcDecoder:
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_idle_searches": []}
 
-    def _use(self, words: Words) -> None:
+    def _use(self, words: Words | None) -> None:
         self._idle_searches: list[CtcSearch] = []
         self._setup: Setup = make_setup(
             self.alphabet,

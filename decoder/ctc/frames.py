@@ -7,7 +7,7 @@ import numpy as np
 from numpy import float32
 
 from _lextree.errors import InputError
-from _lextree.kernels import inline, vector_kernel
+from _lextree.kernels import inline, lean_kernel
 from _lextree.pools import NONE
 from acoustic.gmm.vector_math import exp32, largest32
 from lexicon.spelling import Alphabet
@@ -18,6 +18,7 @@ CANDIDATE = np.dtype([("label", "i4"), ("log_prob", "f4"), ("is_remote", "i4")])
 LEAST_LOG_PROB = -1000.0
 _RUN = 128  # labels that are tested at once, since nearly all fail
 _HALF_PRECISION = 0.02  # how far from 1 probabilities of 16 bits may sum
+_FIXED_POINT = float32(1 << 30)
 
 
 class Shortlist(NamedTuple):
@@ -71,7 +72,7 @@ def _misfit(shape: tuple[int, ...], alphabet: Alphabet) -> str:
     return f"{cause}: give one label for each column, special tokens too"
 
 
-@vector_kernel
+@lean_kernel
 def make_shortlist(scores: np.ndarray, sieve: Sieve, shortlist: Shortlist) -> int:
     """Fill the shortlist. Gives a frame that holds NaN or infinity, or else NONE.
 
@@ -80,10 +81,10 @@ def make_shortlist(scores: np.ndarray, sieve: Sieve, shortlist: Shortlist) -> in
     first = 0
     for frame in range(len(scores)):
         row, listed = scores[frame], shortlist.candidates[first:]
-        top, total = largest32(row), _sum(row)
-        if math.isnan(total) or top == np.inf:
+        top = largest32(row)
+        if _count_from(row, float32(-np.inf)) < len(row) or top == np.inf:
             return frame
-        if abs(total - 1) < _HALF_PRECISION and row.min() >= 0:
+        if _holds_probabilities(row, top):
             count = _select(row, sieve, min(top, math.exp(sieve.remote_floor)), listed)
             for candidate in listed[:count]:
                 candidate.log_prob = max(np.log(candidate.log_prob), LEAST_LOG_PROB)
@@ -101,25 +102,26 @@ def make_shortlist(scores: np.ndarray, sieve: Sieve, shortlist: Shortlist) -> in
 
 
 @inline
-def _sum(row: np.ndarray) -> Any:
-    total = float32(0)
-    for label in range(len(row)):
-        total += row[label]
-    return total
+def _holds_probabilities(row: np.ndarray, top: Any) -> bool:
+    if not 0 < top < 1 + _HALF_PRECISION:
+        return False
+    return _count_from(row, float32(0)) == len(row) and abs(row.sum() - 1) < _HALF_PRECISION
 
 
 @inline
-def _sum_of_exps(row: np.ndarray, top: Any) -> Any:
-    total = float32(0)
+def _sum_of_exps(row: np.ndarray, top: Any) -> float:
+    """It adds integers, since a sum of floats may not be reordered into vectors."""
+    total = 0
     for label in range(len(row)):
-        total += exp32(max(row[label] - top, float32(-80)))
-    return total
+        total += np.int32(exp32(max(row[label] - top, float32(-80))) * _FIXED_POINT)
+    return total / float(_FIXED_POINT)
 
 
 @inline
 def _is_padding(row: np.ndarray, top: Any) -> bool:
     """Batches are filled up with one number, such as 0 or -100, that is no log probability."""
-    return row[0] == top and row.min() == top and abs(top + math.log(len(row))) > _HALF_PRECISION
+    is_flat = row[-1] == top and _count_from(row, top) == len(row)
+    return is_flat and abs(top + math.log(len(row))) > _HALF_PRECISION
 
 
 @inline
@@ -137,9 +139,10 @@ def _select(row: np.ndarray, sieve: Sieve, least: float, listed: np.ndarray) -> 
 
 @inline
 def _count_from(run: np.ndarray, least: Any) -> Any:
-    count = float32(0)
+    """How many scores are at least this. NaN never is."""
+    count = np.int32(0)
     for label in range(len(run)):
-        count += float32(run[label] >= least)
+        count = np.int32(count + np.int32(run[label] >= least))
     return count
 
 

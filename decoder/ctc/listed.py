@@ -4,46 +4,26 @@ A listed word is at least as likely as a word that is not rare, whether or not t
 knows it, and earns a bonus. A phrase earns another as its last word ends.
 """
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from _lextree.errors import InputError, examples, log
+from _lextree.errors import examples, log
 from _lextree.kernels import inline
 from _lextree.pools import NONE
+from decoder.ctc.bonuses import Bonuses
 from decoder.ctc.trees import LEAF, child_of, smear, tree_of
 from decoder.ctc.vocabulary import SpelledVocabulary
 from lexicon.spelling import Alphabet
 from lexicon.tree import ROOT
-from lexicon.word_list import WordList
 
 #: The least log probability of a listed word.
 FLOOR = -11.0
-#: For a weight of 1, in nats. Without a language model, a word gains nothing by being known.
-_BONUS, _BONUS_WITHOUT_MODEL = 3.0, 7.0
-_SHORT_LIST = 100  # in a longer list, each word is that much less likely to be said
-_FULL_LENGTH = 6  # letters; a shorter word is easily heard by mistake, so it earns less
 
 ENTRY = np.dtype([("word", "i4"), ("bonus", "f4")])
 #: For each node of the tree of phrases. `fallback` is the node of its longest proper suffix.
 PROGRESS = np.dtype([("fallback", "i4"), ("bonus", "f4")])
-
-
-class ListedWord(NamedTuple):
-    """A listed word: how it is written, its other spellings, and its bonus in nats."""
-
-    written: str
-    sounds_like: Sequence[str]
-    bonus: float
-
-
-class Bonuses(NamedTuple):
-    """What a word list asks for. The words of each phrase are among `words`."""
-
-    words: Mapping[str, ListedWord]
-    phrases: Mapping[tuple[str, ...], float]
 
 
 class Listed(NamedTuple):
@@ -53,31 +33,6 @@ class Listed(NamedTuple):
     entries: np.ndarray  # ENTRY
     phrases: np.ndarray  # NODE
     progress: np.ndarray  # PROGRESS
-
-
-def bonuses_of(word_list: WordList, vocabulary: SpelledVocabulary) -> Bonuses:
-    """Each doubling of a weight doubles the odds of its word or phrase."""
-
-    def bonus(text: str, weight: float) -> float:
-        if not 0 < weight < 1e30:
-            raise InputError(f"cannot add {text!r} with weight {weight}")
-        return usual_bonus(text, len(word_list), vocabulary.has_model) + math.log(weight)
-
-    words = {}
-    for word, weight in word_list.weights.items():
-        known = vocabulary.id(word)
-        written = vocabulary.model.vocabulary[known] if known else word
-        written = word_list.written.get(word.lower(), written)
-        words[word] = ListedWord(written, word_list.sounds_like.get(word, ()), bonus(word, weight))
-    phrases = {phrase: bonus("".join(phrase), w) for phrase, w in word_list.phrases.items()}
-    return Bonuses(words, phrases)
-
-
-def usual_bonus(text: str, count: int, has_model: bool) -> float:
-    """What a word or a phrase of weight 1 earns, in a list of `count` words."""
-    bonus = _BONUS if has_model else _BONUS_WITHOUT_MODEL
-    bonus = max(bonus - math.log(max(count / _SHORT_LIST, 1)), bonus / 4)
-    return bonus * min(len(text) / _FULL_LENGTH, 1)
 
 
 def compile_list(

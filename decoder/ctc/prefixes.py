@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from _lextree.kernels import inline, kernel, lean_kernel
+from _lextree.kernels import inline, lean_kernel
 from _lextree.pools import NONE
 from decoder.ctc.state import Space, State
 from decoder.ctc.trees import child_of
@@ -73,16 +73,18 @@ def _add_prefix(
     prefix.lookahead = best - control.insertion_penalty
 
 
-@kernel
-def written_out(prefixes: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """The code points of these prefixes, as the labels wrote them, with a newline after each."""
-    size = len(wanted)
-    for prefix in wanted:
-        size += prefixes[prefix].length
-    text, end = np.full(size, _NEWLINE, np.int32), 0
+def written_out(prefixes: np.ndarray, wanted: np.ndarray) -> list[str]:
+    """The letters of these prefixes, as the labels wrote them."""
+    text = np.full(len(wanted) + prefixes["length"][wanted].sum(), _NEWLINE, "<i4")
+    _write_out(prefixes, np.array(wanted), text)
+    return text.tobytes().decode("utf-32-le").split("\n")[:-1]
+
+
+@lean_kernel
+def _write_out(prefixes: np.ndarray, wanted: np.ndarray, text: np.ndarray) -> None:
+    end = 0
     for prefix in wanted:
         length = prefixes[prefix].length
         for place in range(end + length - 1, end - 1, -1):
             text[place], prefix = prefixes[prefix].letter, prefixes[prefix].parent
         end += length + 1
-    return text

@@ -28,13 +28,12 @@ class Results:
         self, state: State, vocabulary: SpelledVocabulary, listed: Sequence[str], frame_rate: float
     ) -> None:
         self.records = state.records[: state.used["records"].item()]
-        self.prefixes, self._vocabulary, self._listed = state.prefixes, vocabulary, listed
+        self._prefixes, self._vocabulary, self._listed = state.prefixes, vocabulary, listed
         self._rate, self._frames = frame_rate, state.control["frame"].item()
 
     def spellings(self, records: np.ndarray) -> list[str]:
         """The letters of these records, as the labels wrote them."""
-        text = written_out(self.prefixes, records["prefix"].copy())
-        return text.tobytes().decode("utf-32").split("\n")[:-1]
+        return written_out(self._prefixes, records["prefix"])
 
     def names(self, records: np.ndarray) -> list[str]:
         """The words of these records, as the language model or the word list writes them."""

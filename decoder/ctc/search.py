@@ -47,6 +47,8 @@ class CtcSearch:
 
     def start(self, *, nbest: int = 0, state: int | None = None) -> None:
         """Begin an utterance, in the language model's first state unless `state` is given."""
+        if state is not None:  # the model refuses one that is not its own, as no kernel would
+            self._ask(np.array([state], np.int64), np.array([END_ID], np.int32))
         pools, state = self._state, self._model.start() if state is None else state
         pools.control[:], pools.used[0] = self._setup.control, (1, 1, 0, 1, 0, 0)
         blank, is_open = self._setup.alphabet.blank, self._setup.is_open

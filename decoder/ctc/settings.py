@@ -1,29 +1,34 @@
 """The weights of the CTC search, how hard it prunes, and the calibration of its lattices."""
 
-import math
-from dataclasses import dataclass, fields
+import os
+from dataclasses import dataclass, fields, replace
 
 from _lextree.errors import InputError
 from decoder.lattice.calibration import Calibration
 from decoder.search import Weights
-from lm.formats.folders import Attributes
+from lm.formats.folders import read_attributes
 
-WEIGHTS = Weights(language_weight=0.38, insertion_penalty=1.5, letter_log_prob=-2.0)
+#: Smoothing gives `<unk>` the probability of one unseen word. Here it stands for all of them, so
+#: `unknown_log_prob` is positive.
+WEIGHTS = Weights(
+    language_weight=0.45, insertion_penalty=0.5, unknown_log_prob=6.0, letter_log_prob=-2.0
+)
 CALIBRATION = Calibration()
-_LETTERS_PER_OFFSET = 20
+_LIKELIEST_UNKNOWN = -3.0
 
 
-def weights_of(attributes: Attributes) -> Weights:
-    """pyctcdecode's weights in our terms.
+def default_weights(lm: object) -> Weights:
+    """A language model in a folder with the weights that it was tuned with keeps them."""
+    given = read_attributes(lm) if isinstance(lm, str | os.PathLike) else None
+    if given is None:
+        return WEIGHTS
+    return replace(WEIGHTS, language_weight=given.alpha, insertion_penalty=-given.beta)
 
-    It charges its offset once for an unknown word, and so gains by running unknown words together.
-    We charge by the letter.
-    """
-    return Weights(
-        language_weight=float(attributes.alpha),
-        insertion_penalty=-float(attributes.beta),
-        letter_log_prob=float(attributes.unk_score_offset) * math.log(10) / _LETTERS_PER_OFFSET,
-    )
+
+def fitted_to(weights: Weights, unknown_unigram: float) -> Weights:
+    """A model that was trained with `<unk>` has made it likely already, and gets no more on top."""
+    most = max(_LIKELIEST_UNKNOWN - unknown_unigram, 0.0)
+    return replace(weights, unknown_log_prob=min(weights.unknown_log_prob, most))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,11 +41,11 @@ class CtcBeams:
     label_beam: float = 10.0
     #: Below the frame's best label, for one that would add or drop a word boundary. It keeps
     #: words from running together. A closed vocabulary does without it.
-    boundary_beam: float = math.inf
+    boundary_beam: float = 5.0
     #: The most labels that are tried in a frame, beside the blank.
     max_labels: int = 32
     #: The most paths that survive a frame.
-    max_active: int = 200
+    max_active: int = 100
     #: The most linguistic contexts at one node, after one label.
     max_contexts: int = 12
     #: Below the best whole path, for a link to stay in the lattice.
@@ -56,15 +61,10 @@ class CtcBeams:
 
 
 PRESETS = {
-    "fast": CtcBeams(beam=10.0, label_beam=6.0, boundary_beam=4.0, max_active=32, max_contexts=6),
-    "default": CtcBeams(boundary_beam=4.0, max_active=100),
+    "fast": CtcBeams(beam=10.0, label_beam=6.0, max_active=32, max_contexts=6),
+    "default": CtcBeams(),
     "accurate": CtcBeams(
-        beam=22.0,
-        label_beam=12.0,
-        boundary_beam=4.0,
-        max_labels=64,
-        max_active=400,
-        max_contexts=32,
+        beam=22.0, label_beam=12.0, max_labels=64, max_active=400, max_contexts=32
     ),
 }
 #: With a closed vocabulary, the best sentence may lie far from the likeliest letters.

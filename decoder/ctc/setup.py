@@ -5,14 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from _lextree.pools import NONE
+from decoder.ctc.bonuses import Bonuses
 from decoder.ctc.frames import Sieve
-from decoder.ctc.listed import Bonuses, compile_list
+from decoder.ctc.listed import compile_list
 from decoder.ctc.settings import CtcBeams
 from decoder.ctc.state import CONTROL, FIRST, INSIDE, LABEL, LETTER, NO_LIMIT, Space
 from decoder.ctc.trees import most_leaves
 from decoder.ctc.vocabulary import SpelledVocabulary
+from decoder.lookahead.lm_lookahead import trie_of
 from decoder.search import Weights
 from lexicon.spelling.alphabet import Alphabet, fold_letter
+from lm.ngram.trie import empty_trie
 
 _REACH = 10.0  # the least label beam for spelling a listed word
 
@@ -49,7 +52,8 @@ def make_setup(
     """
     listed = compile_list(bonuses, alphabet, vocabulary, weights.language_weight)
     has_words = (vocabulary.has_model or bool(bonuses.words)) and not is_literal
-    space = Space(*_label_tables(alphabet, has_words), vocabulary.nodes, listed)
+    ngrams = trie_of(vocabulary.model) or empty_trie()
+    space = Space(*_label_tables(alphabet, has_words), vocabulary.nodes, listed, ngrams)
 
     control = np.zeros(1, CONTROL)
     control["language_weight"] = weights.language_weight
@@ -58,7 +62,7 @@ def make_setup(
         control["unknown_log_prob"] = weights.unknown_log_prob
         control["letter_log_prob"] = weights.letter_log_prob
     control["unknown"] = vocabulary.unknown
-    control["unknown_unigram"] = vocabulary.unigrams[vocabulary.unknown]
+    control["unknown_unigram"] = vocabulary.unknown_unigram
     control["beam"], control["lattice_beam"] = beams.beam, beams.lattice_beam
     control["max_active"] = min(beams.max_active, NO_LIMIT)
     control["max_contexts"] = min(beams.max_contexts, NO_LIMIT)

@@ -7,6 +7,7 @@ import numpy as np
 from _lextree.pools import counters
 from decoder.ctc.listed import Listed
 from lexicon.spelling.conventions import Place
+from lm.ngram.trie import Trie
 
 NO_LIMIT = 1 << 40  # for a count
 #: A label writes `letters[first:end]`.
@@ -82,6 +83,7 @@ class Space(NamedTuple):
     letters: np.ndarray  # LETTER
     nodes: np.ndarray  # NODE
     listed: Listed
+    ngrams: Trie  # empty if the language model must be called from Python
 
 
 class State(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from _lextree.kernels import kernel
+from _lextree.kernels import kernel, lean_kernel
 from _lextree.pools import NONE
 
 #: The record before the first word.
@@ -22,15 +22,20 @@ class Steps(NamedTuple):
     deficits: np.ndarray
 
 
-@kernel
 def best_path(records: np.ndarray, last: int) -> np.ndarray:
     """The word records that lead to the record `last`, in order."""
-    path = []
+    path = np.empty(last, np.int64)
+    return path[: _follow_back(records, last, path)][::-1]
+
+
+@lean_kernel
+def _follow_back(records: np.ndarray, last: int, path: np.ndarray) -> int:
+    count = 0
     while last != BEGINNING:
-        if records[last].rival == NONE:
-            path.append(last)
+        path[count] = last
+        count += records[last].rival == NONE
         last = records[last].back
-    return np.array(path[::-1], np.int64)
+    return count
 
 
 @kernel

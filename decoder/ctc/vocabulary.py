@@ -63,6 +63,7 @@ class SpelledVocabulary:
             self.allows_unknown = len(possible) > 0 and self._may_begin_with_all(sample)
             if self.allows_unknown:
                 self.unknown = int(possible[self.unigrams[possible].argmin()])
+        self.unknown_unigram = float(self.unigrams[self.unknown])
         written = "".join(words[word] for word in sample)
         self._is_upper, self._is_lower = written.isupper(), written.islower()
         self._has_one_case = alphabet.letters.isupper() or alphabet.letters.islower()

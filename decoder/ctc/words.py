@@ -11,16 +11,16 @@ from decoder.ctc.state import INSIDE, Space, State
 from decoder.ctc.trees import leaves_of
 from lexicon.tree import ROOT
 from lexicon.vocabulary import UNKNOWN_ID
+from lm.ngram.trie import score_word
 
 
 @lean_kernel
 def ask(space: Space, state: State, candidates: np.ndarray) -> None:
-    """Queue what the language model must say before words can end in this frame.
+    """Find out what the language model says of the words that could end in this frame.
 
-    A call costs more than many queries. So if one is due, it covers every token, and a token
-    keeps its answers for as long as it keeps its prefix.
+    An n-gram answers at once. Queries for any other model are queued, and since a call costs more
+    than many of those, it covers every token. A token keeps its answers while it keeps its prefix.
     """
-    control, used = state.control[0], state.used[0]
     near = remote = -np.inf  # the best labels that can begin a word
     for candidate in candidates:
         if space.labels[candidate.label].place != INSIDE:
@@ -28,18 +28,17 @@ def ask(space: Space, state: State, candidates: np.ndarray) -> None:
             near = near if candidate.is_remote else max(near, candidate.log_prob)
     if remote == -np.inf:
         return
-    is_due = False
+    control = state.control[0]
     for token in state.tokens[: control.active]:
-        is_listed = len(leaves_of(space.listed.nodes, state.prefixes[token.prefix].listed)) > 0
-        log_prob = remote if is_listed else near
-        if log_prob > -np.inf and _is_unasked(token):
-            is_due |= merit(state, token) + log_prob >= control.threshold
-    if is_due:
+        if _is_unasked(token):
+            is_listed = len(leaves_of(space.listed.nodes, state.prefixes[token.prefix].listed)) > 0
+            log_prob = remote if is_listed else near
+            if log_prob > -np.inf and merit(state, token) + log_prob >= control.threshold:
+                _list_endings(space, state, token)
+    if control.asked:
         for token in state.tokens[: control.active]:
             if _is_unasked(token):
-                token.first_ending = used.endings
                 _list_endings(space, state, token)
-                token.last_ending = used.endings - 1
 
 
 @inline
@@ -47,32 +46,39 @@ def _is_unasked(token: np.record) -> bool:
     return token.first_ending == NONE and token.prefix != ROOT
 
 
-@inline
+@lean_kernel
 def _list_endings(space: Space, state: State, token: np.record) -> None:
     """The listed words with this spelling, the model's others, or else an unknown word."""
     prefix, listed = state.prefixes[token.prefix], space.listed
+    token.first_ending = state.used[0].endings
     for leaf in leaves_of(listed.nodes, prefix.listed):
         entry = listed.nodes[leaf].word
-        _add_ending(state, token, listed.entries[entry].word, entry)
+        _add_ending(space, state, token, np.int64(listed.entries[entry].word), np.int64(entry))
     after_listed = state.used[0].endings
     for leaf in leaves_of(space.nodes, prefix.node):
         is_listed = False
         for other in state.endings[token.first_ending : after_listed]:
             is_listed |= other.word == space.nodes[leaf].word
         if not is_listed:
-            _add_ending(state, token, space.nodes[leaf].word, NONE)
+            _add_ending(space, state, token, np.int64(space.nodes[leaf].word), np.int64(NONE))
     if state.used[0].endings == token.first_ending and prefix.may_be_unknown:
-        _add_ending(state, token, UNKNOWN_ID, NONE)
+        _add_ending(space, state, token, np.int64(UNKNOWN_ID), np.int64(NONE))
+    token.last_ending = state.used[0].endings - 1
 
 
-@inline
-def _add_ending(state: State, token: np.record, word: int, entry: int) -> None:
+@lean_kernel
+def _add_ending(
+    space: Space, state: State, token: np.record, word: np.int64, entry: np.int64
+) -> None:
     control, used = state.control[0], state.used[0]
-    state.endings[used.endings].word, state.endings[used.endings].entry = word, entry
-    state.query_states[control.asked] = token.state
-    state.query_words[control.asked] = control.unknown if word == UNKNOWN_ID else word
+    ending, scored = state.endings[used.endings], control.unknown if word == UNKNOWN_ID else word
+    ending.word, ending.entry = word, entry
     used.endings += 1
-    control.asked += 1
+    if len(space.ngrams.words):
+        ending.log_prob, ending.state = score_word(space.ngrams, token.state, scored)
+    else:
+        state.query_states[control.asked], state.query_words[control.asked] = token.state, scored
+        control.asked += 1
 
 
 @inline

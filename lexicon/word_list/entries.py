@@ -39,6 +39,8 @@ class WordList:
     def __init__(self, entries: Iterable[Term | NewWord | str] = ()) -> None:
         #: The weight of each phrase.
         self.phrases: dict[tuple[str, ...], float] = {}
+        #: The words that are entries of their own, and not just parts of phrases.
+        self.alone: set[str] = set()
         #: Other ways to spell a word, which may be of several words.
         self.sounds_like: dict[str, tuple[str, ...]] = {}
         #: How to write a word, by its lower case, if that is not as a language model has it.
@@ -75,6 +77,7 @@ class WordList:
             self.phrases[phrase] = max(weight, self.phrases.get(phrase, 0.0))
             return
         word = self._add_word("_".join(parts), term)
+        self.alone.add(word)
         if said or len(parts) > 1:
             self.written.setdefault(word.lower(), " ".join(parts))
         if said:

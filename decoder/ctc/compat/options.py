@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from _lextree.errors import InputError
-from decoder.ctc.listed import Bonuses, ListedWord
-from decoder.ctc.settings import CtcBeams, weights_of
+from decoder.ctc.bonuses import Bonuses, ListedWord
+from decoder.ctc.settings import CtcBeams
 from decoder.ctc.setup import Setup, make_setup
 from decoder.ctc.vocabulary import SpelledVocabulary
 from decoder.search import Weights
@@ -15,6 +15,7 @@ from lexicon.text import fold
 from lm.formats.folders import Attributes
 
 _BOUNDARY_BEAM = 2.5
+_LETTERS_PER_OFFSET = 20
 _SHORT_LIST = 100  # a longer list of hotwords shares the weight of this many
 _UNKNOWN_SHARE = 0.5  # of the weight, for a hotword that gains much already by becoming known
 
@@ -43,10 +44,17 @@ class Options(NamedTuple):
             max_contexts=self.beam_width,
             lattice_beam=0.0 if self.prune_history else -self.beam_prune_logp,
         )
-        unweighted = Weights(language_weight=0.0, insertion_penalty=0.0)
-        weights = unweighted if self.attributes is None else weights_of(self.attributes)
         bonuses = self._bonuses(vocabulary)
-        return make_setup(alphabet, vocabulary, bonuses, weights, beams, is_literal=True)
+        return make_setup(alphabet, vocabulary, bonuses, self._weights(), beams, is_literal=True)
+
+    def _weights(self) -> Weights:
+        """pyctcdecode charges its offset once a word, so it gains by joining unknown words.
+
+        We charge by the letter.
+        """
+        alpha, beta, offset, _ = map(float, self.attributes or Attributes(0, 0, 0))
+        per_letter = offset * math.log(10) / _LETTERS_PER_OFFSET
+        return Weights(language_weight=alpha, insertion_penalty=-beta, letter_log_prob=per_letter)
 
     def _bonuses(self, vocabulary: SpelledVocabulary) -> Bonuses:
         """Each word of a phrase is a hotword of its own."""
