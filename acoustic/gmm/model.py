@@ -10,6 +10,7 @@ import numpy as np
 from _lextree.errors import InputError
 from acoustic.features.channel import SpeechGmm
 from acoustic.features.front_end import FrontEnd
+from acoustic.gmm.frame_skipping import FrameSkipper
 from acoustic.gmm.hmms import HmmSet
 from acoustic.gmm.live import SenoneStream
 from acoustic.gmm.mixtures import NEGLIGIBLE, Mixtures
@@ -18,7 +19,6 @@ from acoustic.gmm.scoring import SenoneScorer
 
 #: The share of live audio that is expected to be silence.
 _SILENCE_SHARE = 0.15
-_GAUSSIAN_BEAM = 4.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,8 @@ class AcousticModel:
     fillers: Mapping[str, str]
     #: Scores leave out Gaussians this many nats below their codebook's best. By default, none.
     gaussian_beam: float = math.inf
+    #: Pairs of frames that differ by less than this many variances are scored as one.
+    steady_change: float = 0.0
 
     def __post_init__(self) -> None:
         hearing = FrontEnd(self.front_end.settings, self.front_end.projection, self._speech_gmm())
@@ -40,17 +42,18 @@ class AcousticModel:
             raise InputError(f"gaussian_beam must be above 0, not {self.gaussian_beam}")
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        parts = self.front_end, self.hmms, self.mixtures, self.fillers, self.gaussian_beam
-        return AcousticModel, parts
+        parts = self.front_end, self.hmms, self.mixtures, self.fillers
+        return AcousticModel, (*parts, self.gaussian_beam, self.steady_change)
 
     @cached_property
     def pruned(self) -> "AcousticModel":
         """The same model, with scores that are several times cheaper and nearly exact."""
-        if self.gaussian_beam < math.inf or not suits_pruning(self.mixtures):
-            return self
-        model = replace(self, gaussian_beam=_GAUSSIAN_BEAM)
-        _ = model._scorer  # built now, so that forked workers share it
-        return model
+        return self._approximated(gaussian_beam=4.5)
+
+    @cached_property
+    def coarse(self) -> "AcousticModel":
+        """The same with cheaper scores still: fewer Gaussians, and steady frames in pairs."""
+        return self._approximated(gaussian_beam=3.5, steady_change=1.33)
 
     @property
     def sample_rate(self) -> int:
@@ -90,11 +93,23 @@ class AcousticModel:
             raise InputError("the features are not finite, or absurdly large")
         return np.require(features, np.float32, ["C", "W"])
 
+    def _approximated(self, gaussian_beam: float, steady_change: float = 0.0) -> "AcousticModel":
+        if self.gaussian_beam < math.inf or self.steady_change or not suits_pruning(self.mixtures):
+            return self
+        model = replace(self, gaussian_beam=gaussian_beam, steady_change=steady_change)
+        _ = model._scorer  # built now, so that forked workers share it
+        return model
+
     @cached_property
-    def _scorer(self) -> SenoneScorer | PrunedScorer:
+    def _scorer(self) -> SenoneScorer | PrunedScorer | FrameSkipper:
+        scorer: SenoneScorer | PrunedScorer
         if self.gaussian_beam < math.inf:
-            return PrunedScorer(self.mixtures, min(self.gaussian_beam, -float(NEGLIGIBLE)))
-        return SenoneScorer(self.mixtures)
+            scorer = PrunedScorer(self.mixtures, min(self.gaussian_beam, -float(NEGLIGIBLE)))
+        else:
+            scorer = SenoneScorer(self.mixtures)
+        if self.steady_change > 0:
+            return FrameSkipper(scorer.score_blocks, self.mixtures, self.steady_change)
+        return scorer
 
     def _speech_gmm(self) -> SpeechGmm:
         """One Gaussian for each state of each phone, with the moments of its mixture."""

@@ -21,9 +21,9 @@ from acoustic.gmm.vector_math import rough_exp, rough_log
 
 #: Few enough for a block's scores to stay in the processor's cache.
 BLOCK_FRAMES = 64
-_TILE, _HALF_TILE, _LANES = 64, 32, 16
+_TILE, _HALF_TILE, _LANES, _COPIED = 64, 32, 16, 8
 _NEVER = float32(-1e30)
-#: Consecutive senones of one codebook, and where they stand among that codebook's.
+#: Consecutive senones of one tile, and where they stand in it.
 _RUN = np.dtype([("senone", "i4"), ("column", "i4"), ("length", "i4")])
 
 
@@ -32,7 +32,7 @@ class _Tables(NamedTuple):
     weights: np.ndarray  # [tile of senones, stream and Gaussian, pair of senones]
     tile_starts: np.ndarray  # those of codebook c are tile_starts[c:c + 2]
     runs: np.ndarray  # _RUN
-    run_starts: np.ndarray
+    run_starts: np.ndarray  # of each tile
 
 
 class _Shortlists(NamedTuple):
@@ -42,7 +42,7 @@ class _Shortlists(NamedTuple):
     gaussians: np.ndarray  # [frame, stream, place]
     densities: np.ndarray  # [frame, stream, place], scaled
     log_scales: np.ndarray  # [frame, stream]
-    scratch: np.ndarray  # one frame's log densities, or its senones' scores
+    scratch: np.ndarray  # one frame's log densities, or a tile's scores
 
 
 def suits_pruning(mixtures: Mixtures) -> bool:
@@ -61,25 +61,24 @@ class PrunedScorer:
     def score_blocks(self, features: np.ndarray) -> Iterator[np.ndarray]:
         """float32 log likelihoods [frame, senone]. Each block overwrites the one before."""
         frames, width = min(len(features), BLOCK_FRAMES), self._tables.coefficients.shape[3] // 2
-        scores, lists = np.empty(frames * self._senones + _LANES, float32), self._shortlists(frames)
+        scores, lists = np.empty((frames, self._senones), float32), self._shortlists(frames)
         terms = np.zeros((len(features), len(self._streams), 2 * width + 1), float32)
         for index, stream in enumerate(self._streams):
             terms[:, index, width : width + stream.stop - stream.start] = features[:, stream]
         terms[..., :width], terms[..., -1] = terms[..., width:-1] ** 2, 1
         for start in range(0, len(features), BLOCK_FRAMES):
             block = terms[start : start + BLOCK_FRAMES]
-            _score(self._tables, lists, block, float32(self._beam), scores, self._senones)
-            yield scores[: len(block) * self._senones].reshape(len(block), -1)
+            _score(self._tables, lists, block, float32(self._beam), scores)
+            yield scores[: len(block)]
 
     def _shortlists(self, frames: int) -> _Shortlists:
         shape = frames, len(self._streams), self._tables.coefficients.shape[2] * _TILE
-        columns = np.diff(self._tables.tile_starts).max() * _TILE
         return _Shortlists(
             sizes=np.zeros(shape[:2], np.int32),
             gaussians=np.empty(shape, np.uint32),
             densities=np.zeros(shape, float32),
             log_scales=np.zeros(shape[:2], float32),
-            scratch=np.zeros(max(columns, shape[2]) + _LANES, float32),
+            scratch=np.zeros(shape[2], float32),
         )
 
 
@@ -96,7 +95,7 @@ def _tables(mixtures: Mixtures) -> _Tables:
     weights = aligned_zeros((len(tiles), streams * gaussians, _HALF_TILE), np.int32)
     for packed, senones in zip(weights, tiles, strict=True):
         packed[:] = _in_pairs(mixtures.weights[np.resize(senones, _TILE)].reshape(_TILE, -1)).T
-    runs = [_runs(own) for own in members]
+    runs = [_runs(senones) for senones in tiles]
     return _Tables(
         coefficients,
         weights,
@@ -115,17 +114,12 @@ def _in_pairs(weights: np.ndarray) -> np.ndarray:
 
 def _runs(senones: np.ndarray) -> list[tuple[int, int, int]]:
     edges = np.flatnonzero(np.diff(senones, prepend=-2, append=-2) != 1).tolist()
-    return [(senones[first], first, end - first) for first, end in pairwise(edges) if len(senones)]
+    return [(senones[first], first, end - first) for first, end in pairwise(edges)]
 
 
 @lean_kernel
 def _score(
-    tables: _Tables,
-    lists: _Shortlists,
-    terms: np.ndarray,
-    beam: float,
-    scores: np.ndarray,
-    senones: int,
+    tables: _Tables, lists: _Shortlists, terms: np.ndarray, beam: float, scores: np.ndarray
 ) -> None:
     """A codebook at a time, so that its Gaussians and weights are fetched once for the block."""
     frames, streams, _ = terms.shape
@@ -143,12 +137,11 @@ def _score(
             _fetch_weights(tables, codebook, stream, lists, frames)
         for frame in range(frames):
             _exponentiate(lists, frame)
-        for frame in range(frames):
-            first = tables.tile_starts[codebook]
-            for tile in range(first, tables.tile_starts[codebook + 1]):
-                simd.store(lists.scratch, (tile - first) * _TILE, _mix(tables, tile, lists, frame))
-            for run in range(tables.run_starts[codebook], tables.run_starts[codebook + 1]):
-                _copy_run(tables.runs[run], lists.scratch, scores, frame * senones)
+        for tile in range(tables.tile_starts[codebook], tables.tile_starts[codebook + 1]):
+            for frame in range(frames):
+                simd.store(lists.scratch, 0, _mix(tables, tile, lists, frame))
+                for run in tables.runs[tables.run_starts[tile] : tables.run_starts[tile + 1]]:
+                    _copy_run(run, lists.scratch, scores[frame])
 
 
 @inline
@@ -226,9 +219,11 @@ def _mix(tables: _Tables, tile: int, lists: _Shortlists, frame: int) -> simd.Vec
 
 
 @inline
-def _copy_run(run: np.record, source: np.ndarray, scores: np.ndarray, row_start: int) -> None:
-    for done in range(0, run.length, _LANES):
-        place = row_start + run.senone + done
-        is_past = simd.lane_numbers(_LANES) > run.length - done - 1
-        new, old = simd.load(source, run.column + done, _LANES), simd.load(scores, place, _LANES)
-        simd.store(scores, place, simd.where(is_past, old, new))
+def _copy_run(run: np.record, source: np.ndarray, scores: np.ndarray) -> None:
+    """The last vector overlaps the one before, since masked stores are slow on many processors."""
+    last = run.length - _COPIED
+    for done in range(0, last + _COPIED if last >= 0 else 0, _COPIED):
+        at = min(done, last)
+        simd.store(scores, run.senone + at, simd.load(source, run.column + at, _COPIED))
+    for at in range(run.length if last < 0 else 0):
+        simd.store(scores, run.senone + at, simd.load(source, run.column + at, 1))

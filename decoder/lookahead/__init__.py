@@ -1,1 +1,1 @@
-"""Look-ahead that several searches share."""
+"""Language-model look-ahead over a prefix tree."""

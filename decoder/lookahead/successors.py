@@ -58,13 +58,16 @@ def add_successors(
         if not 0 <= listing.first <= listing.end <= min(len(words), len(log_probs)):
             return INVALID
         room += 2 * ranks.most_leaves * (listing.end - listing.first)
+        simd.prefetch(log_probs, listing.first)
+        for listed in range(np.uint64(listing.first), np.uint64(listing.end)):
+            if not 0 <= words[listed] < len(ranks.starts) - 1:
+                return INVALID
+            simd.prefetch(ranks.ranks, ranks.starts[np.uint32(words[listed])])
     if not tables_have_room(tables, room):
         return room
     for listing in listings[:count]:
         first = end = used.successors
         for listed in range(np.uint64(listing.first), np.uint64(listing.end)):
-            if not 0 <= words[listed] < len(ranks.starts) - 1:
-                return INVALID
             word = np.uint32(words[listed])
             for leaf in range(ranks.starts[word], ranks.starts[word + 1]):
                 successor = tables.successors[np.uint32(end)]

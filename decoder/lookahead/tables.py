@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from _lextree import simd
 from _lextree.kernels import inline, lean_kernel
 from _lextree.pools import NONE
 from lexicon.tree import ROOT
@@ -91,18 +92,17 @@ def context_of(tables: Tables, state: int) -> int:
 
 
 @inline
-def deltas_of(tables: Tables, entry: int, node: int) -> np.ndarray:
-    """The deltas of a node's children, in order. `entry` is the node's, in some context."""
-    first = first_delta_of(tables, np.int32(entry), np.int32(node))
-    return tables.deltas[first : first + tables.first_child[node + 1] - tables.first_child[node]]
-
-
-@inline
 def first_delta_of(tables: Tables, entry: np.int32, node: np.int32) -> int:
-    """The row at which `deltas_of` begins."""
+    """Where the deltas of a node's children begin. `entry` is the node's, in some context."""
     if _opened(tables.entries, entry) == NONE:
         _open(tables, entry, node)
     return _opened(tables.entries, entry)
+
+
+@inline
+def prefetch_deltas(tables: Tables, entry: np.int32) -> None:
+    """Fetching from outside an array is safe, but costs a walk of the page tables each time."""
+    simd.prefetch(tables.deltas, max(_opened(tables.entries, entry), 0))
 
 
 @inline

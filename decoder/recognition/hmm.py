@@ -41,8 +41,9 @@ class HmmFamily:
         return Weights()
 
     def scorer(self, options: SearchOptions) -> Scorer:
-        is_pruned = isinstance(self._scorer, AcousticModel) and not options.exact_scores
-        return self._scorer.pruned if is_pruned else self._scorer
+        if options.exact_scores or not isinstance(self._scorer, AcousticModel):
+            return self._scorer
+        return self._scorer.coarse if options.preset == "fast" else self._scorer.pruned
 
     def phones(self) -> tuple[str, ...]:
         return self._scorer.units.phones

@@ -9,7 +9,7 @@ import numpy as np
 from _lextree import simd
 from _lextree.kernels import inline, lean_kernel
 from _lextree.pools import NONE
-from decoder.lookahead.tables import Tables, first_delta_of, tables_have_room
+from decoder.lookahead.tables import Tables, first_delta_of, prefetch_deltas, tables_have_room
 from decoder.tree.graph import CHILD_LANES, Graph
 from decoder.tree.heaps import NEVER, enter, larger, reset
 from decoder.tree.state import NEEDS_ROOM, State, state_has_room
@@ -25,14 +25,19 @@ def expand(graph: Graph, state: State, tables: Tables) -> int:
         first_child = graph.nodes[np.uint32(path.node)].first_child
         children += np.int32(graph.nodes[np.uint32(path.node + 1)].first_child - first_child)
         simd.prefetch(graph.pairs, first_child)
-        simd.prefetch(tables.deltas, path.entry)
-        simd.prefetch(tables.entries, ~path.entry)
+        simd.prefetch(tables.entries, max(~path.entry, 0))
     control.room = children * tables.used[0].depth
     if not (state_has_room(state, control.room) and tables_have_room(tables, control.room)):
         return NEEDS_ROOM
+    for path in state.exits[: used.exits]:
+        prefetch_deltas(tables, path.entry)
     branches = state.branches[: _find_branches(graph, state, tables)]
     for branch in branches:
-        simd.prefetch(graph.hmms, graph.nodes[branch.child].model)
+        model, left = graph.nodes[branch.child].model, state.exits[branch.exit].left
+        if left == NONE:
+            simd.prefetch(graph.hmms, model)
+        else:
+            simd.prefetch(graph.root_variants, model * graph.phones + left)
     for branch in branches:
         _follow(graph, state, tables.contexts, branch, tables.deltas[branch.delta])
     control.lm_queries += used.queries

@@ -125,7 +125,7 @@ class Results:
 
         trace = Trace(
             counters("junctions", "links"),
-            np.empty(MAX_LINKS, JUNCTION),
+            np.empty(len(makers) + MAX_LINKS, JUNCTION),
             np.empty(MAX_LINKS, LINK),
             np.full(state.used["ends"][0], NONE, np.int32),
             self._first_phones,

@@ -80,7 +80,7 @@ def _link(graph: Graph, state: State, trace: Trace, index: int, target: int, bea
         score = arrival.score + last_phone
         slack = junction.slack + state.ends[junction.end].score - score
         if slack <= beam:
-            if used.links == len(trace.links) or used.junctions == len(trace.junctions):
+            if used.links == len(trace.links):  # a link adds at most one junction
                 return False
             right = trace.first_phones[arrival.leaf] if arrival.leaf >= 0 else graph.silence
             link = trace.links[used.links]

@@ -48,9 +48,35 @@ def test_pruning_keeps_the_likely_senones_nearly_exact(sphinx_testdata):
     np.testing.assert_array_equal(np.concatenate(live), pruned)
 
 
-@pytest.mark.parametrize("beam", [np.inf, 1.0])
-def test_a_pickled_model_scores_the_same(beam):
-    model, features = replace(toy_model(0), gaussian_beam=beam), np.ones((3, 6), np.float32)
+def test_only_steady_pairs_of_frames_take_the_scores_of_their_mean():
+    model, rng = toy_model(0), np.random.default_rng(0)
+    features = rng.normal(0, 1, (301, 6)).astype(np.float32)
+    is_steady = rng.random(150) < 0.5
+    features[1::2] = features[:-1:2] + np.where(is_steady, 0.1, 10)[:, None]
+    heard = features.copy()
+    heard[:-1].reshape(150, 2, 6)[is_steady] = features[:-1:2, None][is_steady] + 0.05
+    found = all_scores(replace(model, steady_change=1), features)
+    np.testing.assert_allclose(found, plain_scores(model.mixtures, heard), rtol=1e-5)
+
+
+def test_coarse_live_scores_do_not_depend_on_the_chunks(sphinx_testdata):
+    model = load_acoustic_model().coarse
+    samples = np.tile(read_audio(sphinx_testdata / "cards/001.wav", 16000), 2)
+
+    def live(size):
+        stream, starts = model.stream(), range(0, len(samples), size)
+        blocks = [block for at in starts for block in stream.push(samples[at : at + size])]
+        return np.concatenate([*blocks, *stream.finish()])
+
+    whole = live(len(samples))
+    assert len(whole) == len(model.front_end.features(samples))
+    assert 0.4 < (whole[1::2] == whole[:-1:2]).all(axis=1).mean() < 0.95
+    np.testing.assert_allclose(live(3 * 160), whole, atol=0.05)
+
+
+@pytest.mark.parametrize("change", [{}, {"gaussian_beam": 1.0}, {"steady_change": 100.0}])
+def test_a_pickled_model_scores_the_same(change):
+    model, features = replace(toy_model(0), **change), np.eye(3, 6, dtype=np.float32)
     copy = pickle.loads(pickle.dumps(model))
     np.testing.assert_array_equal(all_scores(copy, features), all_scores(model, features))
 
