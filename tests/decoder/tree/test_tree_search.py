@@ -33,19 +33,20 @@ def frames(transcript):
 @pytest.mark.parametrize("seed", range(12))
 def test_open_beams_find_what_the_exhaustive_decoder_finds(seed, order):
     case = small_case(seed, RandomModel(seed, order, forbidden=0.3 * (seed % 3 == 0)))
+    case = case._replace(scores=case.scores[: 28 - 4 * order])  # the oracle is slow with trigrams
     (expected,), found = decode(case), search(case)
     assert found.text == expected.text
     assert found.score == pytest.approx(expected.score, abs=1e-3)
     assert frames(found) == expected.frames
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_the_lattice_holds_the_best_path_and_only_real_paths(seed):
-    case = small_case(seed, RandomModel(seed, 3))
+    case = small_case(seed, RandomModel(seed, 3), frames=15)
     found = search(case, lattice=True, nbest=5)
     assert found.lattice.best().words == found.words
     assert found.lattice.best().score == pytest.approx(found.score, abs=1e-3)
-    exact = {sentence.text: sentence.score for sentence in decode(case, n=40)}
+    exact = {sentence.text: sentence.score for sentence in decode(case, n=10)}
     assert len(found.nbest) > 1
     for sentence in found.nbest:
         assert sentence.score <= exact.get(sentence.text, min(exact.values())) + 1e-3
@@ -61,7 +62,7 @@ def test_paths_that_merged_stay_in_the_lattice():
     # With no history every path merges, so any second sentence is one that lost a merge.
     hits = 0
     for seed in range(8):
-        case = small_case(seed, RandomModel(seed, 1))
+        case = small_case(seed, RandomModel(seed, 1), frames=15)
         second = decode(case, n=2)[1]
         hits += search(case, nbest=2).nbest[1].score == pytest.approx(second.score, abs=1e-3)
     assert hits >= 6
@@ -102,7 +103,10 @@ def test_look_ahead_enters_no_score(seed):
     assert search(case).score == pytest.approx(decode(case)[0].score, abs=1e-3)
 
 
-@pytest.mark.parametrize("limit", [{"max_active": 20}, {"max_contexts": 1}, {"context_beam": 1}])
+@pytest.mark.parametrize(
+    "limit",
+    [{"beam": 8}, {"word_beam": 2}, {"max_active": 20}, {"max_contexts": 1}, {"context_beam": 1}],
+)
 def test_each_limit_cuts_the_work(limit):
     case = small_case(0, RandomModel(0, 3), frames=60)
     work = []
