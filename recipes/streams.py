@@ -11,7 +11,6 @@ import sys
 import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import soundfile
@@ -21,13 +20,6 @@ from recipes.common import dev_files, measure, print_table, recipe_parser
 
 RATE, CHUNK = 16000, 1600
 WORKERS = 3
-
-
-class Scale(NamedTuple):
-    streams_a_core: float
-    stream_megabytes: float
-    worker_megabytes: float
-    words: int  # that the streams heard
 
 
 def main() -> None:
@@ -40,24 +32,23 @@ def main() -> None:
         report_scale(arguments.quick)
 
 
-def report_scale(quick: bool) -> Scale:
+def report_scale(quick: bool) -> None:
     count, seconds = (2, 3) if quick else (20, 30)
     files = dev_files(1, WORKERS if quick else 40)
     command = ("python", "-m", "recipes.streams", "--serve")
     one, many = measure(*command, 1, seconds), measure(*command, count, seconds)
     cpu_seconds, words = map(float, many.output.split())
-    scale = Scale(
+    figures = (
         count * seconds / cpu_seconds,
         (many.peak_megabytes - one.peak_megabytes) / (count - 1),
         (peak_proportional_size(files, WORKERS) - peak_proportional_size(files, 1)) / (WORKERS - 1),
-        int(words),
+        words,
     )
     print_table(
         f"{count} live streams of {seconds} s, and {WORKERS} workers on {len(files)} recordings",
         ["Streams a core", "MB a further stream", "MB a further worker", "Words heard"],
-        [[round(figure) for figure in scale]],
+        [[round(figure) for figure in figures]],
     )
-    return scale
 
 
 def serve(count: int, seconds: int) -> tuple[float, int]:

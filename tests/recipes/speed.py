@@ -1,5 +1,5 @@
 def check(tables):
     table = tables.titled("of speech")
-    peer = table.number("PocketSphinx default", "Errors")
-    for system in ("lextree default", "lextree exact", "lextree accurate", "stack search"):
+    peer = table.number("PocketSphinx", "Errors")
+    for system in ("fast", "default", "accurate", "stack"):
         assert table.number(system, "Errors") <= peer + 1
