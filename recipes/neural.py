@@ -64,11 +64,11 @@ def report_errors(files: Sequence[Path], lm: Path, work: Path) -> None:
     corpora = [(files, references()), ([accents], read_references(accents / "text"))]
     settings = {
         "`--lm none`": ("--lm", "none"),
+        "No `--lm`: the default trigram": (),
         "The books trigram, `--preset fast`": ("--lm", lm, "--preset", "fast"),
         "The books trigram": ("--lm", lm),
         "The books trigram, `--preset accurate`": ("--lm", lm, "--preset", "accurate"),
         "The books trigram, `--closed-vocabulary`": ("--lm", lm, "--closed-vocabulary"),
-        "`--lm default`, the HMM model's": ("--lm", "default"),
     }
 
     def wers(options: Sequence[object]) -> Iterator[float]:

@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from _lextree.errors import InputError, StrPath
 from acoustic.scorer import Scorer
 from decoder.ctc import PRESETS, WEIGHTS, CtcDecoder
-from decoder.ctc.settings import CLOSED_PRESETS
+from decoder.ctc.settings import CLOSED_PRESETS, default_weights
 from decoder.recognition.family import SearchOptions, chosen, first_pass_model
 from decoder.search import Weights
 from lexicon.spelling.alphabet import fold_letter
 from lexicon.word_list import WordList
 from lm import LanguageModel
-from lm.formats.folders import has_language_model, read_attributes
+from lm.formats.folders import has_language_model
 
+_ENGLISH = ("en", "eng", "english")
 _FILLER_WEIGHTS = ("silence_log_prob", "noise_log_prob")
 
 
@@ -30,12 +29,7 @@ class CtcFamily:
         self._scorer: Any = scorer
 
     def default_weights(self, lm: object) -> Weights:
-        """A language model that comes with the weights that it was tuned with keeps them."""
-        source = self._source(lm)
-        given = read_attributes(source) if isinstance(source, str | os.PathLike) else None
-        if given is None:
-            return WEIGHTS
-        return replace(WEIGHTS, language_weight=given.alpha, insertion_penalty=-given.beta)
+        return default_weights(self._source(lm))
 
     def scorer(self, options: SearchOptions) -> Scorer:
         return self._scorer
@@ -77,11 +71,13 @@ class CtcFamily:
         )
 
     def _source(self, lm: Any) -> Any:
-        """What the user named, or else the model's own language model."""
+        """What the user named; or else the model's own language model, or one in its language."""
         if lm is not None:
             return None if lm == "none" else lm
         folder = getattr(self._scorer, "folder", None)
-        return folder if folder and has_language_model(folder) else None
+        if folder and has_language_model(folder):
+            return folder
+        return "default" if getattr(self._scorer, "language", None) in _ENGLISH else None
 
 
 def _in_lower_case(labels: Sequence[str]) -> Sequence[str]:

@@ -100,6 +100,14 @@ def test_the_weights_of_a_published_language_model_come_with_it(model, tmp_path)
     assert Recognizer(model=scorer, lm="none").lm is None
 
 
+@pytest.mark.parametrize("language", ["en", "eng", "ind", None])
+def test_only_an_english_model_gets_the_english_language_model(language):
+    scorer = Tones()
+    scorer.language = language
+    lm = Recognizer(model=scorer).lm
+    assert "weather" in lm.vocabulary if language in ("en", "eng") else lm is None
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
