@@ -35,6 +35,7 @@ _NOISE_MARK = re.compile(
 )
 _LAUGHED_WORD = re.compile(r"\[laughter-([^\s\[\]]+)\]", re.IGNORECASE)  # in Switchboard
 _ODD_APOSTROPHE = re.compile(r"(?<=\w)[`´′‛ʹʻʽˈꞌ](?=\w)")
+_ONLY_WORDS = re.compile("[A-Za-z' ]*")
 _OPTIONAL = re.compile(r"\(([^()]+)\)")
 _ABBREVIATION = re.compile(
     rf"""(?<![\w'])(?:
@@ -88,6 +89,9 @@ def scored_items(text: str, *, nist: bool, verbatim: bool, english: bool) -> lis
 
 
 def _spoken(text: str, english: bool) -> Iterator[Item]:
+    if english and _ONLY_WORDS.fullmatch(text) and "per cent" not in (text := text.lower()):
+        yield from _abbreviations(text)  # as most results are, and the rest is slow on long ones
+        return
     text = _ODD_APOSTROPHE.sub("'", without_noise_marks(clean(unescaped(text)))).lower()
     if not english:
         yield from tokenize(text, english=False)
