@@ -1,23 +1,18 @@
-"""Scoring whole texts with a trie, without a step in Python for each word."""
+"""Scoring whole texts with a trie, an order at a time.
 
-from typing import NamedTuple
+A text's words are all known, so no lookup need wait for the state that the one before it gives.
+"""
 
 import numpy as np
 
+from _lextree import simd
 from _lextree.errors import InputError
 from _lextree.kernels import lean_kernel
 from lexicon.vocabulary import END_ID, START_ID
-from lm.ngram.lookup import LANES
-from lm.ngram.trie import QUERY, Trie, score_in_step
+from lm.ngram.lookup import ABSENT, find_pairs
+from lm.ngram.trie import Trie
 
-
-class _Readers(NamedTuple):
-    """The sentences under way. They are few, so what one word looked up is cached for the next."""
-
-    positions: np.ndarray
-    states: np.ndarray
-    words: np.ndarray
-    log_probs: np.ndarray
+_AHEAD = 16  # tokens, for prefetching
 
 
 def score_sentences(trie: Trie, tokens: np.ndarray) -> np.ndarray:
@@ -25,35 +20,27 @@ def score_sentences(trie: Trie, tokens: np.ndarray) -> np.ndarray:
     tokens = np.ascontiguousarray(tokens, np.int32)
     if len(tokens) and (tokens[-1] != END_ID or tokens.view(np.uint32).max() >= trie.starts[1]):
         raise InputError("a text needs word ids of this language model, and </s> at its end")
-    readers = _Readers(*(np.empty(LANES, kind) for kind in ("i8", "i8", "i4", "f4")))
-    starts, log_probs = np.flatnonzero(tokens == START_ID), np.zeros(len(tokens))
-    lanes = np.empty(LANES, QUERY)
-    _score(trie, trie.state_after(START_ID), tokens, starts, readers, lanes, log_probs)
-    return log_probs
+    starts = np.flatnonzero(tokens == START_ID)
+    nodes, log_probs = tokens, trie.log_probs.take(tokens)
+    for _ in range(trie.order - 1):
+        histories = np.roll(nodes, 1)
+        histories[starts] = ABSENT
+        nodes = find_pairs(trie.first_child, trie.words, histories, tokens)
+        _raise_order(trie, histories, nodes, log_probs)
+    log_probs[starts] = 0
+    return log_probs.astype(np.float64)
 
 
 @lean_kernel
-def _score(
-    trie: Trie,
-    start_state: int,
-    tokens: np.ndarray,
-    starts: np.ndarray,
-    readers: _Readers,
-    lanes: np.ndarray,
-    log_probs: np.ndarray,
+def _raise_order(
+    trie: Trie, histories: np.ndarray, nodes: np.ndarray, log_probs: np.ndarray
 ) -> None:
-    positions, states, words, answers = readers
-    count = begun = 0
-    while count or begun < len(starts):
-        while count < LANES and begun < len(starts):
-            positions[count], states[count] = starts[begun] + 1, start_state
-            count, begun = count + 1, begun + 1
-        for reader in range(count):
-            words[reader] = tokens[positions[reader]]
-        score_in_step(trie, states[:count], words[:count], lanes, answers, states)
-        kept = 0
-        for reader in range(count):
-            log_probs[positions[reader]] = answers[reader]
-            positions[kept], states[kept] = positions[reader] + 1, states[reader]
-            kept += words[reader] != END_ID
-        count = kept
+    """Each probability is listed, or else is the history's backoff weight times the one so far."""
+    for index, node in enumerate(nodes):
+        coming = min(index + _AHEAD, len(nodes) - 1)
+        simd.prefetch(trie.log_probs, nodes[coming])
+        simd.prefetch(trie.backoffs, histories[coming] * (nodes[coming] < 0))
+        if node >= 0:
+            log_probs[index] = trie.log_probs[node]
+        elif histories[index] >= 0:
+            log_probs[index] += trie.backoffs[histories[index]]

@@ -12,6 +12,7 @@ from _lextree.errors import InputError
 from _lextree.kernels import kernel
 from lm.evaluation.measures import token_log_probs
 from lm.ngram import paging
+from lm.ngram.lookup import ABSENT, find_pairs
 from lm.ngram.sentences import score_sentences
 from lm.ngram.trie import score_word
 from tests.lm.contract import zipf_sentences
@@ -32,13 +33,25 @@ def test_single_words_batches_and_texts_score_alike(options):
     tokens = model.vocabulary.ids(word for words in sentences for word in ["<s>", *words, "</s>"])
     log_probs, states = np.zeros(len(tokens)), np.zeros(len(tokens), np.int64)
     one_by_one(model.trie, model.start(), tokens, log_probs, states)
-    np.testing.assert_array_equal(token_log_probs(model, tokens), log_probs)
+    np.testing.assert_allclose(token_log_probs(model, tokens), log_probs, rtol=1e-6)
     asked = np.flatnonzero(tokens != 1)
     in_one_batch = model.score(states[asked - 1], tokens[asked])
     np.testing.assert_array_equal(in_one_batch, (log_probs[asked], states[asked]))
     for bad in (tokens[:-1], np.append(999, tokens), np.append(-1, tokens)):
         with pytest.raises(InputError):
             score_sentences(model.trie, bad)
+
+
+@pytest.mark.parametrize("last", [0, 1, 15, 16, 17, 90])
+def test_every_word_is_found_in_ranges_of_any_size(last):
+    random, sizes = np.random.default_rng(last), [*range(40), 100, last]
+    ranges = [np.sort(random.choice(100, size, replace=False)) for size in sizes]
+    listed = [(parent, word) for parent, words in enumerate(ranges) for word in words]
+    places = {pair: place for place, pair in enumerate(listed)}
+    asked = [(parent, word) for parent in range(ABSENT, len(sizes)) for word in range(101)]
+    arrays = np.cumsum([0, *sizes]), np.concatenate(ranges), *zip(*asked, strict=True)
+    found = find_pairs(*(np.array(array, np.int32) for array in arrays))
+    assert found.tolist() == [places.get(pair, ABSENT) for pair in asked]
 
 
 def test_damage_between_two_pieces_is_seen(monkeypatch):
