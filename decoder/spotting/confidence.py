@@ -16,8 +16,10 @@ class Scale(Protocol):
     def least_scores(self, sizes: np.ndarray) -> np.ndarray:
         """Below these, a path's confidence would be next to nothing."""
 
-    def confidences(self, candidates: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-        """From 0 to 1."""
+    def confidences(
+        self, candidates: np.ndarray, sizes: np.ndarray, alone: np.ndarray
+    ) -> np.ndarray:
+        """From 0 to 1. `alone`, also from 0 to 1, is how quiet it was on both sides of each."""
 
 
 class PhoneScale:
@@ -27,8 +29,10 @@ class PhoneScale:
     """
 
     BIAS, SCORE, SUM_OF_MEANS, WORST_MEAN, FRAME = -6.15, 0.034, 0.15, 0.27, -0.01
+    #: A short word is often heard across other words' joints, but seldom by chance between pauses.
+    ALONE = 3.5
     #: A decoy has more frames to gain from, so it needs this lead to be as likely as the keyword.
-    DECOY_LEAD, DECOY_SPREAD = 14.0, 3.0
+    DECOY_LEAD, DECOY_SPREAD = 12.0, 3.0
 
     def limits(self, patience: int) -> Limits:
         return Limits(doubt=0.0, denial=0.0, beam=50.0, slack=8.0, patience=patience)
@@ -36,7 +40,9 @@ class PhoneScale:
     def least_scores(self, sizes: np.ndarray) -> np.ndarray:
         return np.full(len(sizes), 10.0)
 
-    def confidences(self, candidates: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    def confidences(
+        self, candidates: np.ndarray, sizes: np.ndarray, alone: np.ndarray
+    ) -> np.ndarray:
         tokens = candidates["token"]
         odds = (
             self.BIAS
@@ -44,6 +50,7 @@ class PhoneScale:
             + self.SUM_OF_MEANS * tokens["sum_of_means"]
             + self.WORST_MEAN * tokens["worst_mean"]
             + self.FRAME * (tokens["end"] - tokens["start"])
+            + self.ALONE * alone**2
         )
         lead = candidates["decoy"] - tokens["score"]
         return logistic(odds) * logistic((self.DECOY_LEAD - lead) / self.DECOY_SPREAD)
@@ -67,7 +74,9 @@ class LetterScale:
     def least_scores(self, sizes: np.ndarray) -> np.ndarray:
         return -2 * self._allowances(sizes)
 
-    def confidences(self, candidates: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    def confidences(
+        self, candidates: np.ndarray, sizes: np.ndarray, alone: np.ndarray
+    ) -> np.ndarray:
         scores, decoys = candidates["token"]["score"], candidates["decoy"]
         odds = self.PERFECT * (1 + scores / self._allowances(sizes))
         is_inside = logistic(decoys - scores - self.DECOY_LEAD) * logistic(decoys + self.DECOY_LOSS)

@@ -11,6 +11,7 @@ from decoder.spotting.confidence import LetterScale, PhoneScale, Scale
 from decoder.spotting.graph import GraphBuilder
 from decoder.spotting.keywords import Keyword, checked_threshold, distinct_keywords
 from decoder.spotting.pronunciations import Pronunciations
+from decoder.spotting.quiet import RecentQuiet
 from decoder.spotting.spellings import Spellings
 from decoder.spotting.trellis import CANDIDATE, advance, new_trellis
 from lexicon.dictionary import Dictionary
@@ -73,6 +74,7 @@ class Detector:
         self._trellis = new_trellis(keywords.graph, keywords.scale.least_scores(keywords.sizes))
         self._found = np.zeros(_BLOCK_FRAMES * len(keywords.keywords), CANDIDATE)
         self._ends = [-np.inf] * len(keywords.keywords)  # of each keyword's last detection
+        self._quiet = RecentQuiet(self._rate, keywords.limits.patience // 2)
         self._frame = self._heard_until = 0
         self._is_paused = False
         self.pause()
@@ -102,7 +104,8 @@ class Detector:
         known, detections = self._set, []
         for first in range(0, len(scores), _BLOCK_FRAMES):
             block = scores[first : first + _BLOCK_FRAMES]
-            levels = known.background.levels(block).background
+            levels, silence = known.background.levels(block)
+            self._quiet.note(frame + first, silence > 0)
             count = advance(
                 known.graph, known.limits, self._trellis, block, levels, frame + first, self._found
             )
@@ -112,7 +115,8 @@ class Detector:
 
     def _judge(self, candidates: np.ndarray) -> list[Detection]:
         known, detections = self._set, []
-        chances = known.scale.confidences(candidates, known.sizes[candidates["keyword"]])
+        sizes, alone = known.sizes[candidates["keyword"]], self._quiet.around(candidates["token"])
+        chances = known.scale.confidences(candidates, sizes, alone)
         for place in np.flatnonzero(chances >= known.thresholds[candidates["keyword"]]):
             index, token = candidates["keyword"][place], candidates["token"][place]
             start, end = (round(int(token[edge]) / self._rate, 6) for edge in ("start", "end"))

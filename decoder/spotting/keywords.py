@@ -31,27 +31,22 @@ def read_keywords(path: StrPath, *, encoding: str | None = None) -> list[Keyword
     A threshold of PocketSphinx's is a likelihood ratio that depends on the phrase's length, and
     says nothing of a confidence. Such a phrase gets the spotter's threshold.
     """
-    keywords, foreign = [], 0
-    for number, line in read_lines(path, encoding=encoding):
-        text, threshold = _COMMENT.sub("", line).strip(" \t,;"), None
-        if parts := _POCKETSPHINX_LINE.fullmatch(text):
-            text, foreign = parts[1], foreign + 1
-        elif parts := _OWN_LINE.fullmatch(text):
-            text, threshold = parts[1], float((parts[2] or parts[3]).replace(",", "."))
-        elif not text:
-            continue
+    numbered = read_lines(path, encoding=encoding)
+    lines = [(number, _COMMENT.sub("", line).strip(" \t,;")) for number, line in numbered]
+    is_foreign = any(_POCKETSPHINX_LINE.fullmatch(line) for _, line in lines)
+    keywords = []
+    for number, line in lines:
         try:
-            if "/" in text:
-                raise InputError(f"expected a phrase and perhaps a threshold, not {line[:60]!r}")
-            keywords.append(_checked(Keyword(text.strip('"'), threshold)))
+            keywords += [_parsed(line)] if line else []
         except InputError as error:
-            raise InputError(error.cause, path, number) from None
+            fault = InputError(error.cause, path, number)
+            if not is_foreign:
+                raise fault from None
+            log.warning("%s; it is left out", fault)  # as PocketSphinx would
     if not keywords:
         raise InputError("the file has no keywords", path)
-    if foreign:
-        log.info(
-            "%s: PocketSphinx's /thresholds/ are not used: one of ours suits all lengths", path
-        )
+    if is_foreign:
+        log.info("%s: PocketSphinx's /thresholds/ are not used: ours suits all lengths", path)
     return keywords
 
 
@@ -73,6 +68,17 @@ def checked_threshold(threshold: float) -> float:
     if not isinstance(threshold, Real) or math.isnan(threshold) or not 0 <= threshold <= 1:
         raise InputError(f"a threshold must be a number from 0 to 1, not {threshold}")
     return float(threshold)
+
+
+def _parsed(line: str) -> Keyword:
+    text, threshold = line, None
+    if parts := _POCKETSPHINX_LINE.fullmatch(line):
+        text = parts[1]
+    elif parts := _OWN_LINE.fullmatch(line):
+        text, threshold = parts[1], float((parts[2] or parts[3]).replace(",", "."))
+    if "/" in text:
+        raise InputError(f"expected a phrase and perhaps a threshold, not {line[:60]!r}")
+    return _checked(Keyword(text.strip('"'), threshold))
 
 
 def _checked(keyword: Keyword) -> Keyword:

@@ -3,49 +3,62 @@
 import re
 from collections.abc import Iterable, Sequence
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 
+from _lextree.arrayfile import Bundle
+from _lextree.cache import cached
 from lexicon.dictionary import Dictionary
 from lm import load_model
 
 Phones = tuple[int, ...]
 
-#: Rarer words would more often hide a keyword that was said than be said themselves.
-_COMMON_WORDS = 30_000
-#: So many of a longer word's other phones are heard, and so many ways to go on at each side.
-_MOST_PHONES, _MOST_WAYS = 3, 24
+#: So many of a longer word's other phones are heard. A detection cannot wait for more after it.
+_MOST_BEFORE, _MOST_AFTER = 6, 3
+_MOST_WAYS = 24
 _BETWEEN = "\uffff"
 
 
-def common_english_words() -> list[str]:
-    """The most frequent first."""
-    model = load_model("default")
-    ids = np.argsort(-model.unigrams(), kind="stable")[:_COMMON_WORDS]
-    return [model.vocabulary[index] for index in ids.tolist()]
-
-
 class LongerWords:
-    """Searches the pronunciations of `words`, of which the first matter most."""
+    """Searches the pronunciations of a dictionary's words.
 
-    def __init__(self, dictionary: Dictionary, words: Iterable[str], phones: Sequence[str]) -> None:
-        letter = {phone: chr(index) for index, phone in enumerate(phones)}.__getitem__
-        ways = (way.phones for word in words for way in dictionary.get(word, ()))
-        self._text = _BETWEEN.join(["", *("".join(map(letter, way)) for way in ways), ""])
+    Of the default one it takes the words of the default language model, the most frequent first.
+    Of another, it takes the shortest first.
+    """
+
+    def __init__(self, dictionary: Dictionary, phones: Sequence[str], *, is_default: bool) -> None:
+        def build() -> Bundle:
+            letter = {phone: chr(index) for index, phone in enumerate(phones)}.__getitem__
+            words = _by_frequency() if is_default else sorted(dictionary, key=len)
+            ways = (way.phones for word in words for way in dictionary.get(word, ()))
+            text = _BETWEEN.join(["", *("".join(map(letter, way)) for way in ways), ""])
+            return Bundle({}, {"text": np.frombuffer(text.encode(), np.uint8)})
+
+        ingredients = [dictionary.digest(), repr((phones, is_default)), Path(__file__)]
+        self._text = cached("longer-words", ingredients, build).arrays["text"].tobytes().decode()
+        self._backwards = self._text[::-1]
 
     def after(self, said: Iterable[Phones], *, begins_word: bool) -> list[Phones]:
         """What follows these phones in longer words."""
-        return _continuations(self._text, said, begins_word)
+        return _continuations(self._text, said, begins_word, _MOST_AFTER)
 
     def before(self, said: Iterable[Phones], *, ends_word: bool) -> list[Phones]:
         """What comes before them."""
-        backwards = _continuations(self._text[::-1], (way[::-1] for way in said), ends_word)
-        return [way[::-1] for way in backwards]
+        backwards = [way[::-1] for way in said]
+        return [
+            way[::-1] for way in _continuations(self._backwards, backwards, ends_word, _MOST_BEFORE)
+        ]
 
 
-def _continuations(text: str, said: Iterable[Phones], begins_word: bool) -> list[Phones]:
+def _by_frequency() -> list[str]:
+    model = load_model("default")
+    return [model.vocabulary[i] for i in np.argsort(-model.unigrams(), kind="stable").tolist()]
+
+
+def _continuations(text: str, said: Iterable[Phones], begins_word: bool, most: int) -> list[Phones]:
     known = [_BETWEEN * begins_word + "".join(map(chr, way)) for way in said]
-    pattern = f"(?:{'|'.join(map(re.escape, known))})([^{_BETWEEN}]{{1,{_MOST_PHONES}}})"
+    pattern = f"(?:{'|'.join(map(re.escape, known))})([^{_BETWEEN}]{{1,{most}}})"
     # One way to say a word may begin another, which is no longer word.
     found = (m[1] for m in re.finditer(pattern, text) if m[0] not in known)
     return [tuple(map(ord, rest)) for rest in islice(dict.fromkeys(found), _MOST_WAYS)]

@@ -9,7 +9,7 @@ from _lextree.errors import InputError, StrPath, examples, log
 from acoustic.gmm.hmms import HmmSet, Position
 from decoder.spotting.background import SILENCE_LOG_PROB
 from decoder.spotting.graph import ANYWHERE, GraphBuilder, Ways
-from decoder.spotting.longer_words import LongerWords, Phones, common_english_words
+from decoder.spotting.longer_words import LongerWords, Phones
 from lexicon.dictionary import Dictionary, Pronunciation, read_dictionary
 from lexicon.letter_to_sound import LetterToSound
 
@@ -33,8 +33,7 @@ class Pronunciations:
             self._dictionary = dictionary
         else:
             self._dictionary = read_dictionary(dictionary, encoding=encoding, phones=hmms.phones)
-        words = common_english_words() if dictionary is None else sorted(self._dictionary, key=len)
-        self._longer = LongerWords(self._dictionary, words, hmms.phones)
+        self._longer = LongerWords(self._dictionary, hmms.phones, is_default=dictionary is None)
         self._guessed: dict[str, list[Pronunciation]] = {}
 
     def add(self, builder: GraphBuilder, words: list[str]) -> int:

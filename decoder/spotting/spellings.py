@@ -23,10 +23,10 @@ class Spellings:
         for label, text in enumerate(alphabet.texts):
             if text:
                 self._writers["".join(map(fold_letter, text))].append(label)
-        places = list(enumerate(alphabet.places))
+        places = enumerate(alphabet.places)
         self._openers = [label for label, place in places if place != Place.INSIDE]
-        inside = (label for label, place in places if place == Place.INSIDE)
-        self._inner = [label for label in inside if alphabet.texts[label]]
+        self._writing = [label for label, text in enumerate(alphabet.texts) if text]
+        self._inner = [label for label in self._writing if alphabet.places[label] == Place.INSIDE]
         self._blank = [alphabet.blank]
         self._boundary = [] if alphabet.boundary is None else [alphabet.boundary]
 
@@ -40,7 +40,7 @@ class Spellings:
         if self._openers and self._inner:
             builder.is_decoy = True
             anywhere = [(ANYWHERE, 0.0)]
-            before = self._gap(builder, [(builder.add(self._inner, anywhere, None), 0.0)])
+            before = self._gap(builder, [(builder.add(self._writing, anywhere, None), 0.0)])
             builder.end(self._letters(builder, letters, before, opens=False))
             after = self._gap(builder, self._letters(builder, letters, anywhere))
             builder.end([(builder.add(self._inner, after, None), 0.0)])
@@ -76,7 +76,7 @@ class Spellings:
     def _word_start(self, builder: GraphBuilder) -> Ways:
         anywhere = [(ANYWHERE, 0.0)]
         if not self._boundary:
-            return anywhere
+            return self._pause(builder, anywhere) if self._openers else anywhere
         boundary = builder.add(self._boundary, anywhere, None, is_spoken=False)
         return self._gap(builder, [(boundary, 0.0)]) + self._pause(builder, anywhere)
 

@@ -164,9 +164,11 @@ def _report(state: np.record, token: np.record, watch: np.record) -> None:
 
 @inline
 def _is_settled(watch: np.record, limits: Limits) -> bool:
-    """Rivals are known only from the frame after the candidate was found."""
+    """It waits half its patience in any case, for other keywords to end."""
     is_unrivalled = max(watch.rival, watch.decoy_rival) < watch.best.score - limits.slack
-    return watch.waited >= limits.patience or (watch.waited > 0 and is_unrivalled)
+    return watch.waited >= limits.patience or (
+        2 * watch.waited >= limits.patience and is_unrivalled
+    )
 
 
 @inline
