@@ -13,7 +13,8 @@ from lm.formats.folders import read_attributes
 WEIGHTS = Weights(
     language_weight=0.45, insertion_penalty=0.5, unknown_log_prob=6.0, letter_log_prob=-2.0
 )
-CALIBRATION = Calibration()
+#: `python -m recipes.ctc_words` fits the coefficients anew.
+CALIBRATION = Calibration(coefficients=(-0.6, 1.45, 0.35, 0.0))
 _LIKELIEST_UNKNOWN = -3.0
 
 

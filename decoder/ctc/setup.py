@@ -17,7 +17,8 @@ from decoder.search import Weights
 from lexicon.spelling.alphabet import Alphabet, fold_letter
 from lm.ngram.trie import empty_trie
 
-_REACH = 10.0  # the least label beam for spelling a listed word
+#: A listed word may be spelled with labels this far down, and further by its bonus.
+_REACH = 5.0
 
 
 class Setup(NamedTuple):
@@ -73,20 +74,22 @@ def make_setup(
     control["has_spaces"] = not is_literal
     control["blank"], control["active"] = alphabet.blank, 1
     names = tuple(word.written for word in bonuses.words.values())
-    sieve = _sieve(alphabet, beams, is_open, bool(names))
+    sieve = _sieve(alphabet, beams, is_open, bonuses)
     return Setup(
         alphabet, vocabulary, space, sieve, control, names, is_open, weights, beams, frame_rate
     )
 
 
-def _sieve(alphabet: Alphabet, beams: CtcBeams, is_open: bool, has_list: bool) -> Sieve:
+def _sieve(alphabet: Alphabet, beams: CtcBeams, is_open: bool, bonuses: Bonuses) -> Sieve:
+    earned = [*(word.bonus for word in bonuses.words.values()), *bonuses.phrases.values()]
+    reach = min(_REACH + max(earned), beams.beam) if earned else 0.0
     guards_boundary = is_open and not alphabet.has_pieces
     return Sieve(
         alphabet.blank,
         alphabet.boundary if guards_boundary and alphabet.boundary is not None else NONE,
         int(min(beams.max_labels, len(alphabet))),
         -float(beams.label_beam),
-        -float(max(beams.label_beam, _REACH) if has_list else beams.label_beam),
+        -float(max(beams.label_beam, reach)),
         float(beams.boundary_beam),
     )
 

@@ -48,9 +48,9 @@ def best_sentences(
     A path is followed back along the winners, and each rival that it passes waits in a queue.
     """
     best = records[first_final].score
-    # The loss so far, the record to go on from, a hash of the later words, and the trail to them.
+    # The loss so far, the record to go on from, a hash of the later words, and the chain to them.
     queue = [(best - records[i].score, i, 0, NONE) for i in range(first_final, len(records))]
-    trail, visited = [(0, 0)], {(0, NONE)}
+    chain, visited = [(0, 0)], {(0, NONE)}
     paths, offsets, scores = [0][:0], [0], [0.0][:0]
     while queue and queue[0][0] <= beam and len(scores) < most:
         loss, index, words, later = heappop(queue)
@@ -59,15 +59,15 @@ def best_sentences(
             record = records[index]
             if index == BEGINNING:
                 while later != NONE:
-                    paths.append(trail[later][0])
-                    later = trail[later][1]
+                    paths.append(chain[later][0])
+                    later = chain[later][1]
                 offsets.append(len(paths))
                 scores.append(best - loss)
             elif record.rival != NONE:
                 heappush(queue, (loss + record.deficit, np.int64(record.rival), words, later))
             else:
-                trail.append((index, later))
-                words, later = (words ^ words >> 29 ^ record.prefix + 1) * _SCATTER, len(trail) - 1
+                chain.append((index, later))
+                words, later = (words ^ words >> 29 ^ record.prefix + 1) * _SCATTER, len(chain) - 1
             index = np.int64(record.back)
     return np.array(paths), np.array(offsets), np.array(scores)
 

@@ -8,7 +8,7 @@ import numpy as np
 from decoder.lattice.paths import Graph, to_end
 
 #: A partial path: its last link and the path before that.
-Trail = tuple[int, "Trail"] | None
+Chain = tuple[int, "Chain"] | None
 
 
 def distinct_paths(graph: Graph, scores: np.ndarray, words: np.ndarray, n: int) -> list[list[int]]:
@@ -26,11 +26,11 @@ def distinct_paths(graph: Graph, scores: np.ndarray, words: np.ndarray, n: int) 
     links, losses = usable[order], losses[order]
     first_rank = np.searchsorted(sources, np.arange(graph.node_count + 1))
 
-    queue: list[tuple[float, int, int, float, int, Trail]] = []
+    queue: list[tuple[float, int, int, float, int, Chain]] = []
     newest_first = count(0, -1)  # so that ties are searched depth first, not all at once
 
-    def offer(rank: int, loss: float, prefix: int, trail: Trail) -> None:
-        heappush(queue, (loss + losses.item(rank), next(newest_first), rank, loss, prefix, trail))
+    def offer(rank: int, loss: float, prefix: int, chain: Chain) -> None:
+        heappush(queue, (loss + losses.item(rank), next(newest_first), rank, loss, prefix, chain))
 
     prefixes: dict[tuple[int, int], int] = {}
     visited: set[tuple[int, int]] = set()
@@ -38,10 +38,10 @@ def distinct_paths(graph: Graph, scores: np.ndarray, words: np.ndarray, n: int) 
     if first_rank[1]:
         offer(0, 0.0, 0, None)
     while queue and len(paths) < n:
-        loss, _, rank, loss_before, prefix, trail = heappop(queue)
+        loss, _, rank, loss_before, prefix, chain = heappop(queue)
         link = links.item(rank)
         if rank + 1 < first_rank[graph.sources[link] + 1]:
-            offer(rank + 1, loss_before, prefix, trail)
+            offer(rank + 1, loss_before, prefix, chain)
         node, word = graph.targets.item(link), words.item(link)
         if word >= 0:
             prefix = prefixes.setdefault((prefix, word), len(prefixes) + 1)
@@ -49,15 +49,15 @@ def distinct_paths(graph: Graph, scores: np.ndarray, words: np.ndarray, n: int) 
             continue
         visited.add((node, prefix))
         if node == graph.node_count - 1:
-            paths.append(_unwind((link, trail)))
+            paths.append(_unwind((link, chain)))
         else:
-            offer(first_rank.item(node), loss, prefix, (link, trail))
+            offer(first_rank.item(node), loss, prefix, (link, chain))
     return paths
 
 
-def _unwind(trail: Trail) -> list[int]:
+def _unwind(chain: Chain) -> list[int]:
     links = []
-    while trail is not None:
-        link, trail = trail
+    while chain is not None:
+        link, chain = chain
         links.append(link)
     return links[::-1]

@@ -19,13 +19,15 @@ _LOADED: WeakValueDictionary[tuple[Path, int, int], lm.LanguageModel] = WeakValu
 
 
 class LanguageModel:
-    """Args:
-    kenlm_model: A model's file, a `kenlm.Model`, or any of our language models.
-    unigrams: The words that count as known. By default, all of the model's.
-    alpha: The weight of the model's log probabilities.
-    beta: A bonus for each word.
-    unk_score_offset: What an unknown word costs, beside `<unk>`, for each ten letters or so.
-    score_boundary: Whether `<s>` and `</s>` count.
+    """A model, its known words and its weights.
+
+    Args:
+        kenlm_model: A model's file, a `kenlm.Model`, or any of our language models.
+        unigrams: The words that count as known. By default, all of the model's.
+        alpha: The weight of the model's log probabilities.
+        beta: A bonus for each word.
+        unk_score_offset: The log10 price of unknown words beside `<unk>`, for each 20 letters.
+        score_boundary: Whether `<s>` and `</s>` count.
     """
 
     def __init__(

@@ -14,7 +14,7 @@ from lexicon.spelling import Alphabet
 from lexicon.text import fold
 from lm.formats.folders import Attributes
 
-_BOUNDARY_BEAM = 2.5
+_BOUNDARY_BEAM = 1.5  # narrow, since unknown words are dear with its weights
 _LETTERS_PER_OFFSET = 20
 _SHORT_LIST = 100  # a longer list of hotwords shares the weight of this many
 _UNKNOWN_SHARE = 0.5  # of the weight, for a hotword that gains much already by becoming known
