@@ -110,13 +110,15 @@ class Contest:
         counts = np.exp(self.model.unigrams()[len(SPECIAL_WORDS) :])
         commonest = np.argsort(-counts, kind="stable")[:5000]
         labels = word_pieces([self.words[word] for word in commonest], counts[commonest])
-        pieces = simulated_scores(labels, {name: speech.all_said[name] for name in speech.scores})
+        said = {name: speech.all_said[name] for name in speech.scores}
         alphabet = import_pyctcdecode().Alphabet.build_alphabet(labels)
         peer = type(self.peer)(alphabet, self.peer._language_model)
+        for_pieces = peer, compat.build_ctcdecoder(labels, self.model)
         programs = {
             "Defaults": (speech.scores, both, {}),
             "Wide beams": (speech.scores, both, WIDE),
-            "Word pieces": (pieces, (peer, compat.build_ctcdecoder(labels, self.model)), {}),
+            "Word pieces, clear": (simulated_scores(labels, said, 6), for_pieces, {}),
+            "Word pieces, doubtful": (simulated_scores(labels, said, 3), for_pieces, {}),
         }
         rows = []
         for name, (scores, decoders, options) in programs.items():

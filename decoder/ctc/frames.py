@@ -6,19 +6,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import float32
 
+from _lextree import simd
 from _lextree.errors import InputError
 from _lextree.kernels import inline, lean_kernel
 from _lextree.pools import NONE
-from acoustic.gmm.vector_math import exp32, largest32
+from acoustic.gmm.vector_math import rough_exp
 from lexicon.spelling import Alphabet
 
 #: A remote label lies outside the beams. It is only for a listed word, or a last resort.
 CANDIDATE = np.dtype([("label", "i4"), ("log_prob", "f4"), ("is_remote", "i4")])
 #: No label is less likely than this, so that some path always survives.
 LEAST_LOG_PROB = -1000.0
-_RUN = 128  # labels that are tested at once, since nearly all fail
+_LANES = 16
 _HALF_PRECISION = 0.02  # how far from 1 probabilities of 16 bits may sum
-_FIXED_POINT = float32(1 << 30)
+_TINY = float32(-9)  # below the best score
 
 
 class Shortlist(NamedTuple):
@@ -81,9 +82,7 @@ def make_shortlist(scores: np.ndarray, sieve: Sieve, shortlist: Shortlist) -> in
     first = 0
     for frame in range(len(scores)):
         row, listed = scores[frame], shortlist.candidates[first:]
-        top = largest32(row)
-        if _count_from(row, float32(-np.inf)) < len(row) or top == np.inf:
-            return frame
+        top = _largest(row)
         if _holds_probabilities(row, top):
             count = _select(row, sieve, min(top, math.exp(sieve.remote_floor)), listed)
             for candidate in listed[:count]:
@@ -91,7 +90,9 @@ def make_shortlist(scores: np.ndarray, sieve: Sieve, shortlist: Shortlist) -> in
         elif _is_padding(row, top):
             count, listed[0].label, listed[0].log_prob = 1, sieve.blank, 0.0
         else:
-            norm = top + math.log(_sum_of_exps(row, top))
+            norm = _log_of_sum(row, top)
+            if not math.isfinite(norm):
+                return frame
             count = _select(row, sieve, min(top, norm + sieve.remote_floor), listed)
             for candidate in listed[:count]:
                 candidate.log_prob = max(candidate.log_prob - norm, LEAST_LOG_PROB)
@@ -102,48 +103,76 @@ def make_shortlist(scores: np.ndarray, sieve: Sieve, shortlist: Shortlist) -> in
 
 
 @inline
-def _holds_probabilities(row: np.ndarray, top: Any) -> bool:
-    if not 0 < top < 1 + _HALF_PRECISION:
-        return False
-    return _count_from(row, float32(0)) == len(row) and abs(row.sum() - 1) < _HALF_PRECISION
+def _largest(row: np.ndarray) -> Any:
+    """It overlooks NaN."""
+    lanes, whole = simd.full(_LANES, float32(-np.inf)), len(row) - len(row) % _LANES
+    for first in range(0, whole, _LANES):
+        lanes = simd.maximum(lanes, simd.load(row, first, _LANES))
+    top = simd.largest(lanes)
+    for score in row[whole:]:
+        top = score if score > top else top
+    return top
 
 
 @inline
-def _sum_of_exps(row: np.ndarray, top: Any) -> float:
-    """It adds integers, since a sum of floats may not be reordered into vectors."""
-    total = 0
-    for label in range(len(row)):
-        total += np.int32(exp32(max(row[label] - top, float32(-80))) * _FIXED_POINT)
-    return total / float(_FIXED_POINT)
+def _holds_probabilities(row: np.ndarray, top: Any) -> bool:
+    if not 0 < top < 1 + _HALF_PRECISION:
+        return False
+    total = float32(0)
+    for score in row:
+        if score < 0:
+            return False
+        total += score
+    return abs(total - 1) < _HALF_PRECISION
 
 
 @inline
 def _is_padding(row: np.ndarray, top: Any) -> bool:
     """Batches are filled up with one number, such as 0 or -100, that is no log probability."""
-    is_flat = row[-1] == top and _count_from(row, top) == len(row)
-    return is_flat and abs(top + math.log(len(row))) > _HALF_PRECISION
+    for score in row:
+        if score != top:
+            return False
+    return top < np.inf and abs(top + math.log(len(row))) > _HALF_PRECISION
+
+
+@inline
+def _log_of_sum(row: np.ndarray, top: Any) -> float:
+    """The softmax's normaliser, or NaN if a score is. The many tiny terms are summed roughly."""
+    lanes, whole, total = simd.full(_LANES, float32(0)), len(row) - len(row) % _LANES, 0.0
+    for first in range(0, whole, _LANES):
+        below = simd.load(row, first, _LANES) - top
+        is_tiny = simd.full(_LANES, _TINY) > below
+        terms = rough_exp(simd.maximum(below, float32(-80)))
+        lanes = lanes + simd.where(is_tiny, terms, float32(0))
+        others = ~np.int64(simd.bits(is_tiny)) & (1 << _LANES) - 1
+        while others:
+            total += math.exp(row[first + simd.lowest_bit(others)] - top)
+            others &= others - 1
+    for score in row[whole:]:
+        total += math.exp(score - top)
+    return top + math.log(total + _sum_of_lanes(lanes))
+
+
+@inline
+def _sum_of_lanes(lanes: simd.Vector) -> Any:
+    """The largest of their running sums, since none is negative."""
+    lanes = lanes + simd.shift_up(lanes, 1, float32(0))
+    lanes = lanes + simd.shift_up(lanes, 2, float32(0))
+    lanes = lanes + simd.shift_up(lanes, 4, float32(0))
+    return simd.largest(lanes + simd.shift_up(lanes, 8, float32(0)))
 
 
 @inline
 def _select(row: np.ndarray, sieve: Sieve, least: float, listed: np.ndarray) -> int:
     """List the best labels that score at least `least`, and the blank. Gives how many."""
     count, bar = 0, float32(least)
-    for first in range(0, len(row), _RUN):
-        run = row[first : first + _RUN]
-        if _count_from(run, bar):
-            for label in range(first, first + len(run)):
+    for first in range(0, len(row), _LANES):
+        end = min(first + _LANES, len(row))
+        if end - first < _LANES or simd.largest(simd.load(row, first, _LANES)) >= bar:
+            for label in range(first, end):
                 if row[label] >= bar and label != sieve.blank:
                     count = min(_insert(listed, count, label, row[label]), sieve.max_labels)
     return _insert(listed, count, sieve.blank, row[sieve.blank])
-
-
-@inline
-def _count_from(run: np.ndarray, least: Any) -> Any:
-    """How many scores are at least this. NaN never is."""
-    count = np.int32(0)
-    for label in range(len(run)):
-        count = np.int32(count + np.int32(run[label] >= least))
-    return count
 
 
 @inline

@@ -23,10 +23,12 @@ def word_pieces(words: Iterable[str], counts: Iterable[float]) -> list[str]:
     return ["<pad>", "<unk>", *"▁'abcdefghijklmnopqrstuvwxyz", *pieces][:_LABELS]
 
 
-def simulated_scores(labels: list[str], texts: Mapping[str, str]) -> dict[str, np.ndarray]:
+def simulated_scores(
+    labels: list[str], texts: Mapping[str, str], margin: float
+) -> dict[str, np.ndarray]:
     """Logits with a spike for each piece and two blanks after it, above noise.
 
-    A few pieces that begin alike come near the spike, and now and then pass it.
+    A few pieces that begin alike come within about `margin` of the spike, and may pass it.
     """
     rng, alphabet, scores = np.random.default_rng(0), Alphabet(labels), {}
     alike: dict[str, list[int]] = {}
@@ -37,7 +39,7 @@ def simulated_scores(labels: list[str], texts: Mapping[str, str]) -> dict[str, n
         logits = rng.standard_normal((3 * len(pieces), len(labels)), np.float32)
         logits[:, alphabet.blank] = np.tile([12, 18, 18], len(pieces))
         for row, piece in zip(logits[::3], pieces, strict=True):
-            row[rng.choice(alike[labels[piece][:2]], _RIVALS)] = rng.normal(12, 3, _RIVALS)
+            row[rng.choice(alike[labels[piece][:2]], _RIVALS)] = rng.normal(18 - margin, 3, _RIVALS)
             row[piece] = 18
         scores[name] = logits
     return scores

@@ -7,6 +7,6 @@ def check(tables):
         plain = hotwords.number(f"{name}, none", "Errors")
         assert hotwords.number(f"{name}, never said", "Errors") <= plain
     programs = tables.titled("CPU for an utterance")
-    assert programs.number("Word pieces", "Ours") <= programs.number("Word pieces", "Its") + 1
+    assert programs.number("clear", "Ours") <= programs.number("clear", "Its") + 1
     flashlight = tables.titled("flashlight")
     assert flashlight.number("`default`", "Errors") <= flashlight.number("beam 25", "Errors") < 6

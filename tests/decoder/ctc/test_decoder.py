@@ -156,9 +156,9 @@ def test_threads_and_pickles_give_the_same_results(decoder):
     assert pickle.loads(pickle.dumps(decoder)).decode(batch[0], nbest=2) == wanted[0]
 
 
-def spoiled(value):
+def spoiled(value, label=3):
     scores = said(TEXT)
-    scores[7, 3] = value
+    scores[7, label] = value
     return scores
 
 
@@ -167,6 +167,10 @@ def spoiled(value):
     [
         (spoiled(np.nan), "frame 7 hold NaN"),
         (spoiled(-np.nan), "frame 7 hold NaN"),
+        (spoiled(np.nan, -1), "frame 7 hold NaN"),
+        (np.exp(spoiled(np.nan)), "frame 7 hold NaN"),
+        (spoiled(np.nan, slice(None)), "frame 7 hold NaN"),
+        (spoiled(np.inf, slice(None)), "frame 7 hold NaN or infinity"),
         (spoiled(np.inf), "frame 7 hold NaN or infinity"),
         (said(TEXT).T, "transpose"),
         (said(TEXT)[0], r"must be \[frame, label\]"),
