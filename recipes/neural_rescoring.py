@@ -53,6 +53,7 @@ def main() -> None:
     add("--lattices", nargs="+", type=Path, help="folders of them, in place of decoding")
     add("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES), help="first passes")
     add("--per-speaker", type=int, metavar="N", help="only each speaker's first N recordings")
+    add("--nbest", type=int, default=100, metavar="N", help="of the peer; 0 omits it from budget")
     add("--timed", type=int, default=3, metavar="N", help="recordings for cost (3)")
     arguments = parser.parse_args()
     quick, work = arguments.quick, arguments.work
@@ -62,7 +63,7 @@ def main() -> None:
     speech = speech.only([k for _, keys in speakers for k in islice(keys, arguments.per_speaker)])
     speech = speech.shortest(2) if quick else speech
     sets, references = _first_passes(arguments, speech), speech.references
-    model, count = KeptWords(name, work), 3 if quick else 100
+    model, count = KeptWords(name, work), 3 if quick else arguments.nbest
 
     if "errors" in arguments.only:
         report_errors(model, sets, references)
@@ -109,11 +110,11 @@ def report_errors(model: Any, sets: Sets, references: Mapping[str, str]) -> None
 def report_budgets(model: KeptWords, sets: Sets, references: Mapping[str, str], count: int) -> None:
     """The N best get the scores that transformers gives them, but at the cost of one tree."""
     systems = {"None": _first_pass}
-    for budget in (2, 4, NeuralSettings().budget):
+    for budget in (2, 4, 6, NeuralSettings().budget):
         systems[f"Budget {budget:g}"] = _second_pass(model, budget=budget)
-    systems[f"The {count} best"] = partial(
-        rescore_nbest, count=count, log_probs=partial(log_probs, model)
-    )
+    if count:
+        scorer = partial(log_probs, model)
+        systems[f"The {count} best"] = partial(rescore_nbest, count=count, log_probs=scorer)
     rows = {label: [label] for label in systems}
     for files in sets.values():
         lattices = {key: read_lattice(path) for key, path in files.items()}

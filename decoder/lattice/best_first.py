@@ -18,8 +18,8 @@ from decoder.lattice.paths import Graph, to_end
 from lexicon.vocabulary import SENTENCE_END
 from lm.neural.trees import ROOT
 
-#: No path is taken whose log posterior is this far below the best one's.
-BEAM = 20.0
+#: No path is taken that would need its language score to gain more than this on the best one's.
+BEAM = 14.0
 #: How many last words keep paths apart: the first of these with which the whole lattice fits.
 ORDERS = (1000, 6, 3)
 
@@ -63,7 +63,7 @@ def expand_best_first(lattice: Lattice, states: float, max_links: int) -> TreeEx
 class _Expander:
     def __init__(self, lattice: Lattice, order: int) -> None:
         self.lattice, self.order = lattice, order
-        scores = lattice.posterior_scale * lattice.scores()
+        scores = lattice.scores() / (abs(lattice.weights.language_weight) or 1.0)
         ahead = to_end(lattice.graph, scores)
         losses = ahead[lattice.sources] - (scores + ahead[lattice.targets])
         # Each node's links are tried one at a time, in order of loss.
