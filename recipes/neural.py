@@ -157,7 +157,8 @@ def report_live(files: Sequence[Path], lm: Path | str) -> None:
     as_files = {file.stem: recognizer.transcribe(file).text for file in files}
     began, live, delays = time.process_time(), {}, []
     for file in files:
-        stream, finals, shown = recognizer.stream(RATE), [], {}
+        stream, finals = recognizer.stream(RATE), []
+        shown: dict[tuple[str, float], float] = {}
         for number, chunk in enumerate(soundfile.blocks(file, RATE // 10, dtype="int16"), 1):
             finals += stream.push(chunk)
             for word in (word for part in (*finals, stream.partial()) for word in part.words):

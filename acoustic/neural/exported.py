@@ -91,7 +91,7 @@ class ExportedNetwork:
         )
 
     def _output(self, samples: np.ndarray) -> np.ndarray:
-        feed = {}
+        feed: dict[str, np.ndarray] = {}
         for each in self._inputs:
             rank = len(each.shape)
             if _is_real(each.type):

@@ -26,6 +26,7 @@ class CachedStream:
         self._encoder, self._transformer, self._window = encoder, transformer, window
         self._hop, self._field = config.feature_hop, config.receptive_field
         self._moments: Moments | None = None  # they carry over to the next utterance
+        self._samples: np.ndarray
         self._begin()
 
     def push(self, samples: np.ndarray) -> list[np.ndarray]:
