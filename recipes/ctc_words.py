@@ -51,17 +51,19 @@ def report_times(speech: Speech, model: LanguageModel) -> None:
 
 
 def report_confidence(speech: Speech, models: Mapping[str, LanguageModel | None]) -> None:
-    sets = {name: judge(CtcDecoder(speech.labels, lm), speech) for name, lm in models.items()}
-    pool, rows = Judged(*map(np.concatenate, zip(*sets.values(), strict=True))), []
-    for name, judged in sets.items():
+    rows, fits = [], {}
+    for name, model in models.items():
+        judged = judge(CtcDecoder(speech.labels, model), speech)
+        fits[name] = fit(judged.evidence, judged.right).round(2).tolist()
         if judged.right.all():  # the area is that of wrong words under right ones
             rows.append((name, len(judged.right), 1.0, judged.confidence.mean(), "", ""))
             continue
+        apart = held_out(judged, judged)
         rows.append(row(name, judged.confidence, judged.right))
-        rows.append(row(f"{name}, fitted on the other half", held_out(judged, pool), judged.right))
+        rows.append(row(f"{name}, fitted on the other half", apart, judged.right))
     header = ("Language model", "Words", "Right", "Mean confidence", "Area under ROC")
     print_table(f"Confidence: {len(speech.files)} recordings", (*header, "Calibration error"), rows)
-    print("\nCoefficients fitted on all of it:", fit(pool.evidence, pool.right).round(2).tolist())
+    print("\nCoefficients fitted on all of it:", fits)
 
 
 def judge(decoder: CtcDecoder, speech: Speech) -> Judged:

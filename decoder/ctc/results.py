@@ -6,7 +6,7 @@ import numpy as np
 
 from _lextree.pools import NONE
 from decoder.ctc.prefixes import written_out
-from decoder.ctc.settings import CALIBRATION
+from decoder.ctc.settings import CALIBRATION, CALIBRATION_WITHOUT_MODEL
 from decoder.ctc.state import State
 from decoder.ctc.traceback import BEGINNING, Steps, best_path
 from decoder.ctc.vocabulary import SpelledVocabulary
@@ -101,7 +101,7 @@ class Results:
             *links[2:],
             labels=tuple(labels.tolist()),
             weights=weights,
-            calibration=CALIBRATION,
+            calibration=CALIBRATION if self._vocabulary.has_model else CALIBRATION_WITHOUT_MODEL,
         ).trim()
 
 

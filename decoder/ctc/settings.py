@@ -13,8 +13,10 @@ from lm.formats.folders import read_attributes
 WEIGHTS = Weights(
     language_weight=0.45, insertion_penalty=0.5, unknown_log_prob=6.0, letter_log_prob=-2.0
 )
-#: `python -m recipes.ctc_words` fits the coefficients anew.
-CALIBRATION = Calibration(coefficients=(-0.6, 1.45, 0.35, 0.0))
+#: `python -m recipes.ctc_words` fits the coefficients anew. With no language model to rule
+#: them out, a right word has many more rivals.
+CALIBRATION = Calibration(coefficients=(-0.47, 1.37, 0.34, 0.0))
+CALIBRATION_WITHOUT_MODEL = Calibration(coefficients=(1.36, 1.48, 0.13, 0.0))
 _LIKELIEST_UNKNOWN = -3.0
 
 
