@@ -99,7 +99,13 @@ class _Builder(lark.visitors.Transformer_NonRecursive):
             raise InputError(f"a rule cannot be named {name}", self._path, name.line)
         return name[1:-1], Rule(expansion, public is not None, name.line)
 
-    def choice(self, alternatives: list[tuple[Any, Expansion]]) -> Expansion:
+    def choice(self, children: list[Any]) -> Expansion:
+        alternatives: list[tuple[Any, Expansion]] = []
+        for child in children:
+            if isinstance(child, lark.Token):
+                alternatives += [(None, phrase.strip()) for phrase in child.split("|")]
+            else:
+                alternatives.append(child)
         written = [weight for weight, _ in alternatives if weight is not None]
         if not written and len(alternatives) == 1:
             return alternatives[0][1]
