@@ -11,6 +11,8 @@ from numpy.typing import DTypeLike
 NONE = -1  # in place of a row
 #: A float32. It is not called `float`, since one of those would widen every sum it entered.
 Score = Any
+#: An integer of any width. Kernels index with unsigned ones, which need no test for being negative.
+Index = Any
 
 Pools = TypeVar("Pools", bound=tuple)
 

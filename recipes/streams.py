@@ -76,7 +76,8 @@ def chunks_of(speaker: int, size: int = CHUNK) -> Iterator[np.ndarray]:
 
 def peak_proportional_size(files: Sequence[Path], jobs: int) -> float:
     """In MB, of `decode-wav` and its workers together."""
-    command = [Path(sys.executable).with_name("decode-wav"), *files, "-q", "-j", str(jobs)]
+    program = Path(sys.executable).with_name("decode-wav")
+    command = [str(word) for word in (program, *files, "-q", "-j", jobs)]
     peak = 0.0
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
         while process.poll() is None:

@@ -22,7 +22,7 @@ _SCALARS = {type(None), bool, int, float, np.bool_, np.float32, np.float64} | {
 
 def kind_of(values: tuple[Any, ...]) -> Hashable:
     """All that numba's types tell of numbers, arrays and tuples. Anything else is a TypeError."""
-    kinds: list[Hashable] = [type(values)]
+    kinds: list[Any] = [type(values)]
     for value in values:
         if isinstance(value, np.ndarray):
             kinds.append((value.dtype, value.ndim, value.flags.num & _LAYOUT_FLAGS))

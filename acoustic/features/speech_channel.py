@@ -5,6 +5,7 @@ that of the speech. So only the loud frames count here, and silence leaves the o
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +34,7 @@ class SpeechChannel:
         scale = {"legacy": 1, "dct": settings.filters}.get(settings.transform, 2 * settings.filters)
         self._least_contrast = _LOUD_DB * math.log(10) / 10 * math.sqrt(scale)
         self._features, self._levels = np.zeros((0, 0), np.float32), np.zeros(0)
-        self._offset: np.ndarray | None = None
+        self._offset: Any = None  # an array, from the first update on
         self._has_heard_speech = False
         # Each counts the newest frames: those not given out, and those that the offset lacks.
         self._held = self._unused = 0

@@ -14,7 +14,7 @@ from numpy import float32
 
 from _lextree import simd
 from _lextree.kernels import inline, lean_kernel
-from _lextree.pools import aligned_zeros
+from _lextree.pools import Index, Score, aligned_zeros
 from acoustic.gmm.mixtures import Mixtures
 from acoustic.gmm.scoring import HEADROOM, density_coefficients
 from acoustic.gmm.vector_math import rough_exp, rough_log
@@ -119,7 +119,7 @@ def _runs(senones: np.ndarray) -> list[tuple[int, int, int]]:
 
 @lean_kernel
 def _score(
-    tables: _Tables, lists: _Shortlists, terms: np.ndarray, beam: float, scores: np.ndarray
+    tables: _Tables, lists: _Shortlists, terms: np.ndarray, beam: Score, scores: np.ndarray
 ) -> None:
     """A codebook at a time, so that its Gaussians and weights are fetched once for the block."""
     frames, streams, _ = terms.shape
@@ -159,7 +159,7 @@ def _log_densities(coefficients: np.ndarray, terms: np.ndarray, logs: np.ndarray
 
 
 @inline
-def _shortlist(logs: np.ndarray, floor: float, gaussians: np.ndarray, kept: np.ndarray) -> int:
+def _shortlist(logs: np.ndarray, floor: Score, gaussians: np.ndarray, kept: np.ndarray) -> Index:
     """List the Gaussians that reach `floor`, with their log densities, and give their number."""
     size = np.uint32(0)
     for first in range(0, len(gaussians), _TILE):

@@ -128,6 +128,6 @@ def _radix_pass(source: np.ndarray, target: np.ndarray, shift: int, tally: np.nd
     for digit in range(len(tally)):
         tally[digit], total = total, total + tally[digit]
     for row in range(len(source)):
-        digit = np.uint32(source[row].rank >> shift & mask)
-        target[tally[digit]] = source[row]
-        tally[digit] += 1
+        cell = np.uint32(source[row].rank >> shift & mask)
+        target[tally[cell]] = source[row]
+        tally[cell] += 1

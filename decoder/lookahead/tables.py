@@ -15,7 +15,7 @@ import numpy as np
 
 from _lextree import simd
 from _lextree.kernels import inline, lean_kernel
-from _lextree.pools import NONE
+from _lextree.pools import NONE, Index
 from lexicon.tree import ROOT
 
 UNIGRAMS = 0  # the context that every other backs off to
@@ -92,7 +92,7 @@ def context_of(tables: Tables, state: int) -> int:
 
 
 @inline
-def first_delta_of(tables: Tables, entry: np.int32, node: np.int32) -> int:
+def first_delta_of(tables: Tables, entry: np.int32, node: np.int32) -> Index:
     """Where the deltas of a node's children begin. `entry` is the node's, in some context."""
     if _opened(tables.entries, entry) == NONE:
         _open(tables, entry, node)
@@ -106,7 +106,7 @@ def prefetch_deltas(tables: Tables, entry: np.int32) -> None:
 
 
 @inline
-def _opened(entries: np.ndarray, entry: np.int32) -> np.int32:
+def _opened(entries: np.ndarray, entry: Index) -> Index:
     """An entry's first delta, or NONE."""
     listed = entries[np.uint32(max(~entry, 0))].first_delta  # read in any case, to spare a branch
     return listed if entry < 0 else np.int32(entry)

@@ -4,7 +4,7 @@ import numpy as np
 
 from _lextree import simd
 from _lextree.kernels import inline, lean_kernel
-from _lextree.pools import NONE
+from _lextree.pools import NONE, Score
 from decoder.lookahead.tables import Tables, context_of, first_delta_of, tables_have_room
 from decoder.tree.graph import PHONE_LANES, Graph
 from decoder.tree.heaps import NEVER, enter, larger, reset
@@ -119,7 +119,7 @@ def _enter_fan(graph: Graph, state: State, index: int) -> None:
 
 
 @inline
-def _enter_variant(graph: Graph, state: State, index: int, number: int, score: float) -> None:
+def _enter_variant(graph: Graph, state: State, index: int, number: int, score: Score) -> None:
     """It strikes the variant's right contexts from the merits."""
     variant, context = graph.variants[number], state.arrivals[index].context
     lookahead = merit = NEVER

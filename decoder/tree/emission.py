@@ -8,7 +8,7 @@ import numpy as np
 
 from _lextree import simd
 from _lextree.kernels import inline, lean_kernel
-from _lextree.pools import NONE, Score
+from _lextree.pools import NONE, Index, Score
 from decoder.tree.graph import Graph
 from decoder.tree.heaps import NEVER, larger
 from decoder.tree.state import NEEDS_ROOM, State, state_has_room
@@ -103,7 +103,7 @@ def _beam(tokens: np.ndarray, histogram: np.ndarray, control: np.record, best: S
 
 
 @inline
-def _prune(state: State, transitions: np.ndarray, exit_beam: Score) -> int:
+def _prune(state: State, transitions: np.ndarray, exit_beam: Score) -> Index:
     """Drop the weak tokens, and put the others back on their heaps. Count those in `leaving`."""
     tokens, control = state.tokens, state.control[0]
     threshold, context_beam = control.threshold, control.context_beam

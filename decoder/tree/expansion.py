@@ -8,7 +8,7 @@ import numpy as np
 
 from _lextree import simd
 from _lextree.kernels import inline, lean_kernel
-from _lextree.pools import NONE
+from _lextree.pools import NONE, Index
 from decoder.lookahead.tables import Tables, first_delta_of, prefetch_deltas, tables_have_room
 from decoder.tree.graph import CHILD_LANES, Graph
 from decoder.tree.heaps import NEVER, enter, larger, reset
@@ -20,7 +20,8 @@ _DELTA_LANES = 2 * CHILD_LANES
 @lean_kernel
 def expand(graph: Graph, state: State, tables: Tables) -> int:
     """Move the frame's exits on. Give the number of language-model queries, or NEEDS_ROOM."""
-    control, used, children = state.control[0], state.used[0], CHILD_LANES
+    control, used = state.control[0], state.used[0]
+    children: Index = CHILD_LANES
     for path in state.exits[: used.exits]:
         first_child = graph.nodes[np.uint32(path.node)].first_child
         children += np.int32(graph.nodes[np.uint32(path.node + 1)].first_child - first_child)
@@ -45,14 +46,14 @@ def expand(graph: Graph, state: State, tables: Tables) -> int:
 
 
 @inline
-def _find_branches(graph: Graph, state: State, tables: Tables) -> int:
+def _find_branches(graph: Graph, state: State, tables: Tables) -> Index:
     """Test each exit's children, a vector of them at a time. Give the number that pass."""
     threshold, weight = state.control[0].threshold, state.control[0].lookahead_weight
     count = np.uint32(0)
     for index in range(state.used[0].exits):
         path = state.exits[np.uint32(index)]
         first_child = np.int64(graph.nodes[np.uint32(path.node)].first_child)
-        end_child = np.int64(graph.nodes[np.uint32(path.node + 1)].first_child)
+        end_child: Index = np.int64(graph.nodes[np.uint32(path.node + 1)].first_child)
         to_delta = first_delta_of(tables, path.entry, path.node) - first_child
         for first in range(first_child, end_child, CHILD_LANES):
             deltas = simd.load(tables.delta_floats, 2 * (first + to_delta), _DELTA_LANES)

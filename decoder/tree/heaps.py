@@ -8,7 +8,7 @@ import numpy as np
 
 from _lextree import simd
 from _lextree.kernels import inline
-from _lextree.pools import NONE, Score
+from _lextree.pools import NONE, Index, Score
 
 NEVER = np.float32(-np.inf)
 
@@ -52,7 +52,7 @@ def enter(
 
 
 @inline
-def reset(token: np.record, hmm: np.record, place: int, context: int) -> None:
+def reset(token: np.record, hmm: np.record, place: Index, context: int) -> None:
     for slot in range(len(token.scores)):
         token.scores[slot] = NEVER
     simd.store(token.senones, 0, simd.load_field(hmm.senones))

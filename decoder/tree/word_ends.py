@@ -3,7 +3,7 @@
 import numpy as np
 
 from _lextree.kernels import inline, lean_kernel
-from _lextree.pools import NONE
+from _lextree.pools import NONE, Index
 from decoder.lookahead.tables import Tables, first_delta_of, tables_have_room
 from decoder.tree.arrivals import arrive
 from decoder.tree.graph import Graph
@@ -72,7 +72,9 @@ def _start_fillers(state: State, context: np.record, first_fan: int, index: np.u
 
 
 @inline
-def _has_better_sibling(graph: Graph, ends: np.ndarray, other: int, index: int, right: int) -> bool:
+def _has_better_sibling(
+    graph: Graph, ends: np.ndarray, other: int, index: Index, right: int
+) -> bool:
     """Whether another end of this frame has the same future before `right`, and beats this one."""
     end = ends[index]
     while other != NONE:
