@@ -62,12 +62,13 @@ def main() -> None:
     add = parser.add_argument
     add("--only", nargs="+", choices=[*SYSTEMS, "start-up"], default=USUAL, help="what to measure")
     add("--per-speaker", type=int, default=8, metavar="N", help="recordings of each, up to 8")
+    add("--speakers", type=int, default=40, metavar="N", help="the first N, up to 40")
     add("--avx2", action="store_true", help="turn AVX-512 off, in numba, numpy and the BLAS")
     arguments = parser.parse_args()
     environment = WITHOUT_AVX_512 if arguments.avx2 else {}
     lengths = {path: soundfile.info(path).duration for path in dev_files()}
     clip = min(lengths, key=lambda path: abs(lengths[path] - (0 if arguments.quick else 7)))
-    files = [clip] if arguments.quick else dev_files(arguments.per_speaker)
+    files = [clip] if arguments.quick else dev_files(arguments.per_speaker, arguments.speakers)
 
     if names := [name for name in SYSTEMS if name in arguments.only]:
         outcomes = {name: decode(name, files, arguments.work, environment) for name in names}
