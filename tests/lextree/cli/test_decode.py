@@ -93,7 +93,7 @@ def test_weights_and_searches(decode):
     assert score("--preset accurate --insertion-penalty 0.5") == pytest.approx(
         usual - 1.5, abs=0.05
     )
-    assert score("--preset fast --insertion-penalty 0 --language-weight 12") < usual
+    assert score("--insertion-penalty 0 --language-weight 12") < usual
     assert score("--search stack --insertion-penalty 0") == pytest.approx(usual, abs=5)
 
 
