@@ -2,8 +2,10 @@
 
 One binary search in a large model spends its time waiting for memory. So searches run in step, a
 group of lanes at a time and without branches. Each asks for its next word a round ahead, and their
-waits overlap.
+waits overlap. The last few words of a range are compared all at once.
 """
+
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from _lextree.kernels import inline, lean_kernel
 
 ABSENT = -2
 LANES = 256
+_WINDOW = 16  # words in one vector
 # Searches under way. `size` is what is left of a range that starts at `place`. The `queued`
 # column is a list of its own: the lanes that need another round.
 LANE = np.dtype(
@@ -46,6 +49,7 @@ def _find_pairs(
         count = min(LANES, len(words) - start)
         for index in range(count):
             lanes[index].parent, lanes[index].word = parents[start + index], words[start + index]
+            simd.prefetch(offsets, parents[start + index])
         search_in_step(offsets, children, lanes, count)
         for index in range(count):
             places[start + index] = lanes[index].place if lanes[index].size else ABSENT
@@ -73,23 +77,37 @@ def search_in_step(
             queued = _queue(children, lanes, index, queued)
     for index in range(count):
         lane = lanes[index]
-        lane.size &= children[lane.place] == lane.word
-        lane.place *= lane.size
+        place = _scan(children, np.int64(lane.place), np.int64(lane.size), lane.word)
+        lane.size = (lane.size > 0) & (children[np.uint64(place)] == lane.word)
+        lane.place = place * lane.size
 
 
 @inline
 def _queue(children: np.ndarray, lanes: np.ndarray, index: int, queued: int) -> int:
-    """Ask for the word that a lane reads next, and queue it unless it is down to one."""
+    """Ask for what a lane reads next, and queue it unless it is down to one window."""
     lane = lanes[index]
-    simd.prefetch(children, lane.place + (lane.size >> 1))
+    is_wide, middle = lane.size > _WINDOW, lane.size >> 1
+    simd.prefetch(children, lane.place + middle * is_wide)
+    simd.prefetch(children, lane.place + max(middle, _WINDOW - 1))
     lanes[np.uint64(queued)].queued = index
-    return queued + (lane.size > 1)
+    return queued + is_wide
+
+
+@inline
+def _scan(children: np.ndarray, place: Any, size: Any, word: int) -> int:
+    """The only place within a window at which the word can be."""
+    if place + _WINDOW > len(children):
+        while size > 1:
+            place, size = _halve(children, place, size, word)
+        return place
+    reached = simd.bits(simd.load(children, place, _WINDOW) > word - 1)
+    return place + simd.lowest_bit(reached | 1 << max(size - 1, 0))
 
 
 @inline
 def find_child(offsets: np.ndarray, children: np.ndarray, parent: int, word: int) -> int:
     """One search on its own: the word's place, or ABSENT."""
-    place = np.int64(offsets[parent])
+    place: Any = np.int64(offsets[parent])
     size = min(offsets[parent + 1] - place, word + 1)
     while size > 1:
         place, size = _halve(children, place, size, word)

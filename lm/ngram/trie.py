@@ -156,14 +156,14 @@ def _score(
             return False
     for start in range(0, len(words), LANES):
         group = slice(start, start + LANES)
-        score_in_step(
+        _score_in_step(
             trie, states[group], words[group], lanes, log_probs[group], next_states[group]
         )
     return True
 
 
 @inline
-def score_in_step(
+def _score_in_step(
     trie: Trie,
     states: np.ndarray,
     words: np.ndarray,
@@ -171,7 +171,7 @@ def score_in_step(
     log_probs: np.ndarray,
     next_states: np.ndarray,
 ) -> None:
-    """`score_word` for as many queries as there are lanes, at most. It may overwrite `states`."""
+    """`score_word` for as many queries as there are lanes, at most."""
     count = len(words)
     for query in range(count):
         lane = lanes[query]
