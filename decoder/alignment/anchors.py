@@ -96,7 +96,7 @@ def _equal_pairs(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.nd
     count = 0
     for index in range(len(left)):
         equal = order[firsts[index] : ends[index]]
-        likeliest = np.searchsorted(equal, index * len(right) // len(left))
+        likeliest = int(np.searchsorted(equal, index * len(right) // len(left)))
         first = max(min(likeliest - _MOST_REPEATS // 2, len(equal) - _MOST_REPEATS), 0)
         for other in equal[first : first + _MOST_REPEATS][::-1]:
             pairs[0, count], pairs[1, count] = index, other

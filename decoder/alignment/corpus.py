@@ -92,7 +92,8 @@ def _phrases(alignment: Alignment) -> list[list[_Event]]:
         if word.spoken:
             start, end = word.spoken[0].start, word.spoken[-1].end
             if is_broken and last_end:
-                events.append(_Event(*[(last_end + start) / 2] * 2))
+                middle = (last_end + start) / 2
+                events.append(_Event(middle, middle))
             events.append(_Event(start, end, word))
             last_end, is_broken = end, False
         elif word.label:

@@ -29,7 +29,8 @@ def read_master_labels(source: Source) -> list[Entry] | None:
     """After `#!MLF!#`: a quoted file name, its labels and a full stop, again and again."""
     if source.sample[:1] != ["#!MLF!#"]:
         return None
-    entries, block = [], []
+    entries = []
+    block: list[tuple[int, str]] = []
     for number, line in source.lines:
         if line == "." and block:
             first, name = block[0]

@@ -33,7 +33,7 @@ class _Weight(NamedTuple):
 
 
 class _Order(NamedTuple):
-    count: int
+    size: int
     records: Records
     log_prob: _Weight
     backoff: _Weight | None

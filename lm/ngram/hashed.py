@@ -9,7 +9,7 @@ scoring notes that whenever it passes one.
 
 import math
 import mmap
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,7 +48,10 @@ class HashedNgrams(NamedTuple):
         """With no history noted yet. Pages of zeros take no memory until they are written."""
         count = tables[-1]["first_history"]
         blank = mmap.mmap(-1, HISTORY.itemsize * count + 1, access=mmap.ACCESS_COPY)
-        return cls(cells, tables, *unigrams, np.frombuffer(blank, HISTORY, count))
+        file_ids, log_probs, backoffs = unigrams
+        return cls(
+            cells, tables, file_ids, log_probs, backoffs, np.frombuffer(blank, HISTORY, count)
+        )
 
 
 @lean_kernel
@@ -121,7 +124,7 @@ def _score(
     ngrams: HashedNgrams, suffixes: np.ndarray, length: int, word: int
 ) -> tuple[np.float32, int]:
     key, log_prob, matched = np.uint64(ngrams.file_ids[word]), ngrams.log_probs[word], 0
-    state = np.int64(word)
+    state: Any = np.int64(word)
     next_state = state if _goes_on(np.float32(ngrams.backoffs[word]).view(np.uint32)) else ROOT
     while matched < length:
         key = _extend(key, suffixes[matched].file_id)
@@ -158,7 +161,7 @@ def _key(ngrams: HashedNgrams, suffixes: np.ndarray, length: int, word: int) -> 
 
 
 @inline
-def _first_bucket(table: np.record, key: np.uint64) -> int:
+def _first_bucket(table: np.record, key: np.uint64) -> Any:
     return np.int64(key % np.uint64(table.buckets))
 
 

@@ -33,7 +33,7 @@ class ProbingModel:
     ) -> None:
         self.vocabulary, self.ngram_counts, self.order = vocabulary, ngram_counts, len(ngram_counts)
         self._ngrams = ngrams
-        self._likeliest = np.arange(min(len(vocabulary), LISTED_WORDS), dtype=np.int32)
+        self._likeliest: np.ndarray = np.arange(min(len(vocabulary), LISTED_WORDS), dtype=np.int32)
         self._lists: dict[int, np.ndarray] = {}
 
     def start(self) -> int:
@@ -92,8 +92,8 @@ class ProbingModel:
         if state >= len(self.vocabulary):
             # What follows a history also follows its suffix.
             lower, _, length = self._ngrams.histories[state - len(self.vocabulary)].item()
-            if (candidates := self._lists.get(lower)) is None:
-                candidates = self._successors_of(lower)[0]
+            known = self._lists.get(lower)
+            candidates = self._successors_of(lower)[0] if known is None else known
         suffixes = np.empty(self.order, SUFFIX)
         words, log_probs = np.empty_like(candidates), np.empty(len(candidates), np.float32)
         count = find_successors(self._ngrams, state, candidates, suffixes, words, log_probs)

@@ -54,7 +54,8 @@ def recover_levels(ngrams: HashedNgrams) -> list[Level]:
         as_suffixes = _side(keys * hashed.KEY_FACTOR, below.parents, overlaps)
         found = _matches(ngrams, level, as_prefixes, as_suffixes)
         found = found[np.argsort(pair_keys(found["prefix"], below.words[found["suffix"]]))]
-        keys, prefixes, suffixes, log_probs, backoffs = (found[name] for name in found.dtype.names)
+        names = found.dtype.names or ()
+        keys, prefixes, suffixes, log_probs, backoffs = (found[name] for name in names)
         levels.append(Level(prefixes, below.words[suffixes], log_probs, backoffs))
         first_parts, overlaps = first_parts[prefixes], len(below.words)
     return levels

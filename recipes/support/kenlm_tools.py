@@ -47,7 +47,12 @@ def _build_binary(work: Path) -> Path:
         with tarfile.open(folder / f"{release}.tar.gz") as archive:
             archive.extractall(folder, filter="data")
         source = folder / release
-        compiling = ["-w", "-DKENLM_MAX_ORDER=6", f"-I{source}", source / "lm/build_binary_main.cc"]
+        compiling = [
+            "-w",
+            "-DKENLM_MAX_ORDER=6",
+            f"-I{source}",
+            f"{source}/lm/build_binary_main.cc",
+        ]
         linking = [f"-L{libraries}", "-lkenlm", f"-Wl,-rpath,{libraries}"]
         subprocess.run(["c++", *compiling, *linking, "-o", program], check=True)
 

@@ -3,7 +3,7 @@ import re
 
 def check(tables):
     table = tables.titled("Kneser-Ney trigram")
-    assert 300 < table.number("Test perplexity", "lextree") < 700
+    assert 250 < table.number("Test perplexity", "lextree") < 350
     assert table.number("Bytes an n-gram", "lextree") < 12
     for row in ("Scoring the training text", "Scoring dev and test"):
         cells = table.cell(row, "lextree"), table.cell(row, "KenLM")
