@@ -51,7 +51,8 @@ def report_times(speech: Speech, model: LanguageModel) -> None:
 
 
 def report_confidence(speech: Speech, models: Mapping[str, LanguageModel | None]) -> None:
-    rows, fits = [], {}
+    rows: list[tuple[object, ...]] = []
+    fits = {}
     for name, model in models.items():
         judged = judge(CtcDecoder(speech.labels, model), speech)
         fits[name] = fit(judged.evidence, judged.right).round(2).tolist()

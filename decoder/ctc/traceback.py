@@ -1,7 +1,7 @@
 """Following the records of a search backwards: the best path, or all that come near it."""
 
 from heapq import heappop, heappush
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,7 +49,8 @@ def best_sentences(
     """
     best = records[first_final].score
     # The loss so far, the record to go on from, a hash of the later words, and the chain to them.
-    queue = [(best - records[i].score, i, 0, NONE) for i in range(first_final, len(records))]
+    finals = range(first_final, len(records))
+    queue: list[Any] = [(best - records[final].score, final, 0, NONE) for final in finals]
     chain, visited = [(0, 0)], {(0, NONE)}
     paths, offsets, scores = [0][:0], [0], [0.0][:0]
     while queue and queue[0][0] <= beam and len(scores) < most:
@@ -105,9 +106,10 @@ def _trace(
 
 
 @kernel
-def _through_forks(records: np.ndarray, back: int, beam: float, least: np.ndarray) -> list[int]:
+def _through_forks(records: np.ndarray, back: Any, beam: float, least: np.ndarray) -> list[int]:
     """The forks and words that `back` stands for, the winner first. Fills in their deficits."""
-    met, stack = [], [(back, 0.0)]
+    met = []
+    stack: list[Any] = [(back, 0.0)]
     while stack:
         index, deficit = stack.pop()
         if deficit > beam or deficit >= least[index]:

@@ -43,7 +43,7 @@ def smear(nodes: np.ndarray, estimates: np.ndarray) -> None:
 
 
 @inline
-def child_of(nodes: np.ndarray, node: int, letter: int) -> int:
+def child_of(nodes: np.ndarray, node: int, letter: int | np.int64) -> int:
     """The node after one more letter. Off the tree it is NONE, and stays so."""
     if node == NONE:
         return NONE

@@ -75,7 +75,7 @@ def _add_ending(
     ending.word, ending.entry = word, entry
     used.endings += 1
     if len(space.ngrams.words):
-        ending.log_prob, ending.state = score_word(space.ngrams, token.state, scored)
+        ending.log_prob, ending.state = score_word(space.ngrams, token.state, int(scored))
     else:
         state.query_states[control.asked], state.query_words[control.asked] = token.state, scored
         control.asked += 1

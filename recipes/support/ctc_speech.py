@@ -2,9 +2,9 @@
 
 import argparse
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -36,7 +36,7 @@ class Speech:
             self.files = sorted(self.files, key=lambda file: file.stat().st_size)[20:22]
         (arguments.work / "wav2vec2").mkdir(exist_ok=True)
         self.scorer = KeptScores(load_scorer(MODEL), arguments.work / "wav2vec2")
-        self.labels = [label.lower() for label in self.scorer.units]
+        self.labels = [label.lower() for label in cast(Sequence[str], self.scorer.units)]
         self.all_said = {name: text.lower() for name, text in references().items()}
         self.scores = {file.stem: self._score(file) for file in self.files}
 

@@ -1,6 +1,6 @@
 """A made-up model of 1,000 word pieces, for want of a real one."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -14,7 +14,7 @@ _RIVALS = 3
 
 def word_pieces(words: Iterable[str], counts: Iterable[float]) -> list[str]:
     """The blank, `<unk>`, every letter, and the commonest substrings of these words."""
-    common: dict[str, float] = Counter()
+    common: dict[str, float] = defaultdict(float)
     for word, count in zip(map("▁".__add__, words), counts, strict=True):
         for start in range(len(word)):
             for end in range(start + 2, min(start + _LONGEST, len(word)) + 1):

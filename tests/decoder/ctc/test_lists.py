@@ -49,6 +49,20 @@ def test_a_finished_phrase_gains_and_a_begun_one_does_not(decoder):
         assert found.text == text and found.score == pytest.approx(plain.score)
 
 
+def test_a_phrase_rescues_its_first_word():
+    scores = said("few york", "new york", margin=3)
+    assert CtcDecoder(LETTERS, words=["new york"]).decode(scores).text == "new york"
+
+
+def test_a_phrase_inside_another_earns_too(decoder):
+    def gain(*phrases):
+        scores = said("to new york")
+        return decoder.with_words(phrases).decode(scores).score - decoder.decode(scores).score
+
+    apart = gain("to new york"), gain("new york")
+    assert min(apart) > 1 and gain("to new york", "new york") == pytest.approx(sum(apart))
+
+
 def test_a_word_that_cannot_be_spelled_is_reported(decoder, caplog):
     assert decoder.with_words(["R2D2"]).decode(said("a cat")).text == "a cat"
     assert "cannot spell R2D2" in caplog.text
