@@ -3,15 +3,15 @@
 errors   with the default weights, and with weights tuned on the other half of the speakers
 budget   errors at several budgets, and with each of the 100 best scored whole
 cost     CPU beside scoring the 100 best with transformers, and how far the scores differ
-text     what each choice in writing the words as prose is worth
-context  what a prompt and the earlier words are worth
+text     what each choice in writing the words as prose does to the errors
+context  what those choices, a prompt and the earlier words do to perplexity
 
 All but `cost` keep the network's scores in the work folder, and so can be run again quickly.
 """
 
 import argparse
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from itertools import groupby, islice
 from pathlib import Path
@@ -33,7 +33,13 @@ from recipes.common import print_table, recipe_parser
 from recipes.support.kept_words import KeptWords
 from recipes.support.lattice_sets import Workshop, speaker_halves
 from recipes.support.nbest_peer import BatchScorer, rescore_nbest
-from recipes.support.prose_forms import STYLES, log_probs, report_context, report_styles
+from recipes.support.prose_forms import (
+    STYLES,
+    log_probs,
+    report_context,
+    report_perplexities,
+    report_styles,
+)
 from recipes.support.side_by_side import Speech, add_speech_options, find_speech
 
 FAMILIES = {"HMM": (), "wav2vec2": ("--model", "facebook/wav2vec2-base-960h")}
@@ -65,6 +71,10 @@ def main() -> None:
     sets, references = _first_passes(arguments, speech), speech.references
     model, count = KeptWords(name, work), 3 if quick else arguments.nbest
 
+    def styled() -> Iterator[tuple[str, KeptWords]]:  # one network in memory at a time
+        for label, style in islice(STYLES.items(), 1 if quick else None):
+            yield label, KeptWords(name, work, style)
+
     if "errors" in arguments.only:
         report_errors(model, sets, references)
     if "budget" in arguments.only:
@@ -73,10 +83,9 @@ def main() -> None:
         timed = speech.every(-(-len(speech.files) // (1 if quick else arguments.timed)))
         report_cost(name, sets, timed, count)
     if "text" in arguments.only:
-        report_styles(
-            name, work, next(iter(sets.values())), references, 1 if quick else len(STYLES)
-        )
+        report_styles(styled(), next(iter(sets.values())), references)
     if "context" in arguments.only:
+        report_perplexities(styled(), list(references.values()), 1 if quick else 20)
         report_context(model, 1 if quick else 20)
 
 

@@ -24,7 +24,7 @@ class NeuralLanguageModel:
 
     A word's probability is the product of its tokens', when the sentence is written in `style`.
     A state is a whole sentence prefix. No word is unknown, and `<unk>` has no probability.
-    `quantize` lets a processor with bfloat16 use it, at about four times the speed.
+    `quantize` lets a processor with bfloat16 use it, which is faster and less exact.
     """
 
     kind = "neural"

@@ -29,19 +29,26 @@ PROMPT = "Questions that travellers ask an airline about flights and fares."
 #: Each style is a new run of the network, so it gets a small budget.
 _BUDGET = 2
 
+#: The label of each style, and a model that writes in it.
+Styled = Iterable[tuple[str, Any]]
 
-def report_styles(
-    name: str, work: Path, files: Mapping[str, Path], references: Mapping[str, str], count: int
-) -> None:
-    """The first `count` styles."""
+
+def report_styles(models: Styled, files: Mapping[str, Path], references: Mapping[str, str]) -> None:
+    """The errors after rescoring with the model of each style."""
     rows = []
-    for label, style in list(STYLES.items())[:count]:
-        model: Any = KeptWords(name, work, style)
+    for label, model in models:
         results = rescore_files(files.values(), model, neural=NeuralSettings(budget=_BUDGET))
         report = word_errors(references, {t.id: t.text for t in results}, skip_missing=True)
         rows.append((label, report.errors, 100 * report.wer))
-    title = f"Writing the words as prose: {name}, {len(files)} lattices, budget {_BUDGET}"
+    title = f"Writing the words as prose: {len(files)} lattices, budget {_BUDGET}"
     print_table(title, ["Text", "Errors", "WER %"], rows)
+
+
+def report_perplexities(models: Styled, texts: Sequence[str], count: int) -> None:
+    """Of `count` of the texts, in each style."""
+    cases = [(texts[n].lower(), Context()) for n in _spread(len(texts), count)]
+    rows = ((label, _perplexity(model, cases)) for label, model in models)
+    print_table(f"Perplexity in each style: {count} references", ["Text", "Perplexity"], rows)
 
 
 def report_context(model: KeptWords, count: int) -> None:

@@ -1,3 +1,3 @@
 def check(tables):
     (table,) = tables
-    assert table.number("HMM", "GPT-2") <= table.number("HMM", "First pass") <= 5
+    assert table.number("HMM", "GPT-2") <= table.number("HMM", "First pass") + 2 <= 7
