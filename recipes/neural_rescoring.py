@@ -59,15 +59,15 @@ def main() -> None:
     add("--lattices", nargs="+", type=Path, help="folders of them, in place of decoding")
     add("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES), help="first passes")
     add("--per-speaker", type=int, metavar="N", help="only each speaker's first N recordings")
+    add("--every", type=int, default=1, metavar="N", help="and only one in N of those")
     add("--nbest", type=int, default=100, metavar="N", help="of the peer; 0 omits it from budget")
-    add("--timed", type=int, default=3, metavar="N", help="recordings for cost (3)")
     arguments = parser.parse_args()
     quick, work = arguments.quick, arguments.work
     name = arguments.lm or ("distilbert/distilgpt2" if quick else "openai-community/gpt2")
     speech = find_speech(arguments.audio, arguments.ref)
     speakers = groupby(sorted(speech.files), lambda key: key.partition("-")[0])
     speech = speech.only([k for _, keys in speakers for k in islice(keys, arguments.per_speaker)])
-    speech = speech.shortest(2) if quick else speech
+    speech = speech.shortest(2) if quick else speech.every(arguments.every)
     sets, references = _first_passes(arguments, speech), speech.references
     model, count = KeptWords(name, work), 3 if quick else arguments.nbest
 
@@ -80,8 +80,7 @@ def main() -> None:
     if "budget" in arguments.only:
         report_budgets(model, sets, references, count)
     if "cost" in arguments.only:
-        timed = speech.every(-(-len(speech.files) // (1 if quick else arguments.timed)))
-        report_cost(name, sets, timed, count)
+        report_cost(name, sets, speech.shortest(1) if quick else speech, count)
     if "text" in arguments.only:
         report_styles(styled(), next(iter(sets.values())), references)
     if "context" in arguments.only:
