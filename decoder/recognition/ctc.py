@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from _lextree.errors import InputError, StrPath
@@ -17,6 +18,8 @@ from lm import LanguageModel
 from lm.formats.folders import has_language_model
 
 _ENGLISH = ("en", "eng", "english")
+#: It lacks more of the words than a model of the speech's own field does, so spelling costs less.
+_DEFAULT_TRIGRAM_WEIGHTS = replace(WEIGHTS, insertion_penalty=0.0, letter_log_prob=-1.0)
 _FILLER_WEIGHTS = ("silence_log_prob", "noise_log_prob")
 
 
@@ -29,7 +32,8 @@ class CtcFamily:
         self._scorer: Any = scorer
 
     def default_weights(self, lm: object) -> Weights:
-        return default_weights(self._source(lm))
+        source = self._source(lm)
+        return _DEFAULT_TRIGRAM_WEIGHTS if source == "default" else default_weights(source)
 
     def scorer(self, options: SearchOptions) -> Scorer:
         return self._scorer

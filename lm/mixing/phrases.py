@@ -116,7 +116,7 @@ def _costs(model: LanguageModel, phrases: Sequence[Sequence[int]]) -> np.ndarray
     costs = np.zeros((len(phrases), lengths.max()))
     for place in range(lengths.max()):
         rows = np.flatnonzero(lengths > place)
-        words = np.array([phrases[row][place] for row in rows], np.int32)
+        words = np.array([phrases[row][place] for row in rows.tolist()], np.int32)
         scores, states[rows] = model.score(states[rows], words)
         costs[rows, place] = -np.fmax(scores if place else model.unigrams()[words], _LEAST_LOG_PROB)
     return costs
@@ -141,7 +141,9 @@ class _Matcher:
             for place in range(1, len(phrase) - 1):
                 node = node_of[tuple(phrase[: place + 1])]
                 paid += self.bonuses[node]
-                self.advances[node] = np.clip(lent[place] - paid, self.advances[node], _MOST_ADVANCED)
+                self.advances[node] = np.clip(
+                    lent[place] - paid, self.advances[node], _MOST_ADVANCED
+                )
         for node, prefix in enumerate(prefixes):
             suffixes = (prefix[cut:] for cut in range(1, len(prefix)))
             if failure := next((node_of[s] for s in suffixes if s in node_of), _ROOT):
