@@ -119,3 +119,8 @@ def test_the_default_beams_find_a_wide_searchs_path_with_little_work(sphinx_test
     frames, hmms, queries = tree.statistics
     assert hmms < 520 * frames
     assert queries < 11 * frames
+
+    hasty = recognizer.new_search()
+    hasty._state.control["exit_beam"] = np.inf  # paths leave their HMMs at any time
+    run(hasty, scores)
+    assert hasty.statistics.active_hmms > 1.02 * hmms
