@@ -45,11 +45,13 @@ class CommandDecoder:
     ) -> None:
         if not (isinstance(reject, Real) and 0 <= reject <= 1):
             raise InputError(f"reject must be a number from 0 to 1, not {reject}")
-        self.grammar, self.scorer, self.reject = grammar, attentive(scorer), reject
-        self.judge = Judge(scorer)
+        self.grammar = grammar
+        self.scorer: Scorer = attentive(scorer)
+        self.reject: float = reject
+        self.judge: Judge = Judge(scorer)
         alphabet = self.judge.background.alphabet
         hesitations = [word for word in HESITATIONS if alphabet is None or alphabet.spell(word)]
-        self.lm = SpokenGrammar(grammar, hesitations, may_stop=reject > 0)
+        self.lm: SpokenGrammar = SpokenGrammar(grammar, hesitations, may_stop=reject > 0)
         self.decoder: Any = build(self.lm)
         self._idle: list[Search] = [self.decoder.new_search()]
 

@@ -89,7 +89,7 @@ class Judge:
         ends = lattice.times[lattice.targets[path[lattice.is_word[path]]]]
         words = []
         for word in result.words:
-            own = ratios[min(np.searchsorted(ends, (word.start + word.end) / 2), len(ends) - 1)]
+            own = ratios[np.searchsorted(ends[:-1], (word.start + word.end) / 2)]
             odds = scale.word_bias + np.dot(scale.word_weights, evidence._replace(worst=own))
             if word.confidence is not None:
                 word = replace(word, confidence=min(word.confidence, float(logistic(odds))))

@@ -26,11 +26,12 @@ class PhoneScale:
     """With HMMs, each phone that beats the background adds to the evidence.
 
     The weights are from logistic regression, on a hundred words and phrases of 2 to 12 phones.
+    The bias is for a wake word: about one false alarm in four hours of other speech.
     """
 
-    BIAS, SCORE, SUM_OF_MEANS, WORST_MEAN, FRAME = -6.15, 0.034, 0.15, 0.27, -0.01
+    BIAS, SCORE, SUM_OF_MEANS, WORST_MEAN, FRAME = -7.55, 0.034, 0.15, 0.27, -0.01
     #: A short word is often heard across other words' joints, but seldom by chance between pauses.
-    ALONE = 3.5
+    ALONE = 4.5
     #: A decoy has more frames to gain from, so it needs this lead to be as likely as the keyword.
     DECOY_LEAD, DECOY_SPREAD = 12.0, 3.0
 

@@ -41,7 +41,7 @@ class GraphBuilder:
 
     def __init__(self) -> None:
         self.keyword, self.is_decoy, self._sound = 0, False, 0
-        self._states: list[tuple[int, int, int, int, float, bool, bool]] = []
+        self._states: list[tuple[object, ...]] = []
         self._arcs: Ways = []
         self._groups: dict[tuple[int, ...], int] = {}
         self._exits: dict[int, float] = {}

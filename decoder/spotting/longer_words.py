@@ -35,7 +35,7 @@ class LongerWords:
             text = _BETWEEN.join(["", *("".join(map(letter, way)) for way in ways), ""])
             return Bundle({}, {"text": np.frombuffer(text.encode(), np.uint8)})
 
-        ingredients = [dictionary.digest(), repr((phones, is_default)), Path(__file__)]
+        ingredients = dictionary.digest(), repr((phones, is_default)), Path(__file__)
         self._text = cached("longer-words", ingredients, build).arrays["text"].tobytes().decode()
         self._backwards = self._text[::-1]
 

@@ -111,7 +111,7 @@ def _rate_groups(
         for unit in graph.units[graph.group_starts[group] : graph.group_starts[group + 1]]:
             best = max(best, scores[unit])
         ratio = max(best - background, FLOOR)
-        ratios[group] = ratio + limits.denial * min(ratio + limits.doubt, 0)
+        ratios[group] = ratio + limits.denial * min(ratio + limits.doubt, 0)  # type: ignore[operator]
 
 
 @inline

@@ -44,7 +44,7 @@ def parse_rules(text: str, path: StrPath | None) -> RuleFile:
         raise InputError(f"syntax error: {_explained(error)}", path, error.line) from None
     except lark.exceptions.VisitError as error:
         raise error.orig_exc from None
-    _, version, _, locale, *_ = [*(header or "#JSGF V1.0;")[:-1].split(), "", "", ""]
+    _, version, _, locale, *_ = str(header or "#JSGF V1.0;")[:-1].split() + [""] * 3
     if version.upper() != "V1.0":
         raise InputError("the header must begin with #JSGF V1.0", path, header.line)
     english = locale.lower().startswith("en") if locale else is_english(text)
