@@ -84,12 +84,28 @@ def test_the_histogram_keeps_nearly_as_many_hmms_as_it_may():
     assert np.median(kept) >= 25
 
 
+def shortfalls(lattice, weights):
+    """How far the best path through each link is below the best of all."""
+    is_word = np.array([label not in {*lattice.fillers, "</s>"} for label in lattice.labels])
+    scores = lattice.acoustic + weights.language_weight * lattice.language
+    scores -= weights.insertion_penalty * is_word[lattice.words]
+    links = sorted(zip(lattice.sources, lattice.targets, scores, strict=True))
+    before, after = np.full((2, len(lattice.times)), -np.inf)
+    before[0] = after[-1] = 0
+    for source, target, score in links:
+        before[target] = max(before[target], before[source] + score)
+    for source, target, score in reversed(links):
+        after[source] = max(after[source], score + after[target])
+    return before[-1] - (before[lattice.sources] + scores + after[lattice.targets])
+
+
 def test_the_lattice_beam_is_how_far_a_link_may_fall_short(monkeypatch):
     case = small_case(1, RandomModel(1, 3))
     wide, narrow = (search(case, replace(OPEN, lattice_beam=b), lattice=True) for b in (15, 4))
     close = [one.text for one in wide.lattice.nbest(50) if one.score > wide.score - 4]
     assert [one.text for one in narrow.lattice.nbest(len(close))] == close != [wide.text]
-    assert len(narrow.lattice.words) < len(wide.lattice.words) / 2
+    assert 3 < shortfalls(narrow.lattice, case.weights).max() < 4.001
+    assert 14 < shortfalls(wide.lattice, case.weights).max() < 15.001
     monkeypatch.setattr("decoder.tree.results.MAX_LINKS", len(wide.lattice.words) // 3)
     capped = search(case, lattice=True).lattice
     assert capped.best().text == wide.text
