@@ -3,7 +3,6 @@
 Merging all reciprocal neighbours at once, against Brown's one pair at a time.
 """
 
-import subprocess
 import time
 from functools import cache
 from itertools import islice
@@ -16,15 +15,10 @@ from lm.classes import train_class_ngram
 from lm.clustering import WordTree, build_word_tree
 from lm.clustering.bigrams import FIRST
 from recipes.common import DATA, print_table, recipe_parser
-from recipes.support.class_maps import Splits, corpus_of, find_splits, sample_of
+from recipes.support.class_maps import Splits, corpus_of, find_splits, sampled_books
 from recipes.support.curves import Panel, draw_curves
-from recipes.support.side_by_side import (
-    Speech,
-    add_speech_options,
-    decode_with_each,
-    find_speech,
-    p_value,
-)
+from recipes.support.second_pass import Recognition
+from recipes.support.side_by_side import p_value
 
 
 class Variant(NamedTuple):
@@ -60,44 +54,37 @@ COUNTS, QUICK_COUNTS = (25, 50, 100, 200, 300, 400), (25, 100)
 FLOOR_MASSES = (0.003, 0.01, 0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6)
 #: One line of `en-books` in this many is as much text as the paper's 26,362 words.
 BOOKS_STEP = 750
-_VOICES = ("rms", "slt", "awb")
+PARTS = ("trees", "errors", "timing")
 
 
-def grow_trees(text: Path, classes: int, rounds: int) -> dict[str, WordTree]:
-    """Print their Table 1. The variants take turns, and each is given its fastest round."""
-    build_word_tree([["compile", "the", "kernels"]], method="reciprocal")
-    corpus, trees = corpus_of(text), {}
-    seconds: dict[str, float] = {}
-    for name, options, *_ in VARIANTS * rounds:
-        began = time.process_time()
-        trees[name] = build_word_tree(corpus, classes, **options)
-        seconds[name] = min(time.process_time() - began, seconds.get(name, float("inf")))
+def grow_trees(text: Path, classes: int) -> dict[str, WordTree]:
+    """Print the iterations of their Table 1."""
+    trees = {one.name: build_word_tree(corpus_of(text), classes, **one.options) for one in VARIANTS}
     print_table(
         f"Trees over {len(trees['Brown'].words):,} words. The paper's have 782.",
-        ("Method", "Iterations", "CPU s", "Of Brown's", "The paper's iterations", "Of its Brown's"),
-        [
-            (
-                *(name, trees[name].height, seconds[name], seconds[name] / seconds["Brown"]),
-                *(their_iterations or "", their_seconds / THEIR_BROWN if their_seconds else ""),
-            )
-            for name, _, their_iterations, their_seconds in VARIANTS
-        ],
+        ("Method", "Iterations", "The paper's"),
+        [(one.name, trees[one.name].height, one.their_iterations or "") for one in VARIANTS],
     )
     return trees
 
 
-def synthesize(text: Path, count: int, folder: Path) -> Speech:
-    """The first sentences of a text as flite says them, but for those with a loose apostrophe."""
-    folder.mkdir(exist_ok=True)
-    lines = [" ".join(words) for words in read_sentences(text)]
-    speech = Speech({}, {})
-    for index, line in enumerate([line for line in lines if " '" not in line][:count]):
-        path = folder / f"{index:04}.wav"
-        subprocess.run(
-            ["flite", "-voice", _VOICES[index % len(_VOICES)], "-t", line, "-o", path], check=True
-        )
-        speech.files[path.stem], speech.references[path.stem] = path, line
-    return speech
+def time_trees(text: Path) -> None:
+    """Print the CPU of their Table 1."""
+    build_word_tree([["compile", "the", "kernels"]], method="reciprocal")
+    corpus, seconds = corpus_of(text), {}
+    for one in VARIANTS:
+        began = time.process_time()
+        build_word_tree(corpus, max(COUNTS), **one.options)
+        seconds[one.name] = time.process_time() - began
+    print_table(
+        "The cost of the trees",
+        ("Method", "CPU s", "Of Brown's", "In the paper"),
+        [
+            (name, seconds[name], seconds[name] / seconds["Brown"], theirs / THEIR_BROWN)
+            for name, _, _, theirs in VARIANTS
+            if theirs
+        ],
+    )
 
 
 def floored(splits: Splits, classes: dict[str, str] | None) -> Floored:
@@ -150,7 +137,7 @@ def compare_perplexities(
     return Panel("Figure 1", "classes", "test perplexity", curves, {"words": tested(words.model)})
 
 
-def compare_errors(title: str, splits: Splits, counts: tuple[int, ...], speech: Speech) -> None:
+def compare_errors(splits: Splits, counts: tuple[int, ...], recognition: Recognition) -> None:
     """Print the WER of words, and of the number of classes at which Brown's are best on `dev`."""
     brown, reciprocal = (
         build_word_tree(corpus_of(splits.train), max(counts), method=method)
@@ -163,14 +150,17 @@ def compare_errors(title: str, splits: Splits, counts: tuple[int, ...], speech: 
         f"Brown, {count} classes": by_count[count],
         f"Reciprocal, {count} classes": floored(splits, reciprocal.cut(count)),
     }
-    results = decode_with_each([one.model for one in found.values()], speech)
+    results = recognition.with_each([one.model for one in found.values()])
     print_table(
-        f"WER with {title}: {speech}. In the paper classes make 4% fewer errors than words.",
+        f"WER on {recognition}. In the paper classes make 4% fewer errors than words.",
         ("Bigram of", "Epsilon", "Test perplexity", "WER %", "p against words", "p against Brown"),
         [
             (
                 *(name, f"{one.epsilon:.1e}", lm.perplexity(one.model, splits.test).perplexity),
-                *(result.wer, *(p_value(speech, other, result) for other in results[:2])),
+                *(
+                    result.wer,
+                    *(p_value(recognition.speech, other, result) for other in results[:2]),
+                ),
             )
             for (name, one), result in zip(found.items(), results, strict=True)
         ],
@@ -180,24 +170,22 @@ def compare_errors(title: str, splits: Splits, counts: tuple[int, ...], speech: 
 def main() -> None:
     parser = recipe_parser(__doc__)
     parser.add_argument("--text", type=Path, help="holds train, dev and test (default: atis)")
-    add_speech_options(parser)
+    parser.add_argument("--part", choices=PARTS, help="run only this one")
+    Recognition.add_options(parser)
     arguments = parser.parse_args()
     quick, work = arguments.quick, arguments.work
+    parts = [arguments.part] if arguments.part else PARTS[: 2 if quick else None]
     splits = find_splits(arguments.text or DATA / "text" / "atis", quick)
     counts = QUICK_COUNTS if quick else COUNTS
-    trees = grow_trees(splits.train, max(counts), 1 if quick else 3)
-    draw_curves(work / "damnati_simonin.png", compare_perplexities(splits, trees, counts))
-    if arguments.no_speech:
-        return
-    if arguments.audio:
-        compare_errors("this text", splits, counts, find_speech(arguments.audio, arguments.ref))
-        return
-    spoken = synthesize(splits.test, 2 if quick else 200, work / "damnati_simonin")
-    compare_errors("this text, as flite speaks its test part", splits, counts, spoken)
-    if not (quick or arguments.text):
-        books = find_splits(DATA / "text" / "en-books")
-        books = books._replace(train=sample_of(books.train, BOOKS_STEP, work))
-        compare_errors("as much text from the books", books, counts, find_speech(None))
+    if "trees" in parts:
+        trees = grow_trees(splits.train, max(counts))
+        draw_curves(work / "damnati_simonin.png", compare_perplexities(splits, trees, counts))
+    if "timing" in parts:
+        time_trees(splits.train)
+    if "errors" in parts and not arguments.no_speech and (arguments.audio or not arguments.text):
+        # `atis` has no audio, so as much text from the books stands in for it.
+        spoken = splits if arguments.audio else sampled_books(BOOKS_STEP, work, quick)
+        compare_errors(spoken, counts[:1] if quick else counts, Recognition(arguments))
 
 
 if __name__ == "__main__":

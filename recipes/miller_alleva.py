@@ -3,7 +3,6 @@
 A word bigram that backs off to classes, against the same bigram backing off to unigrams.
 """
 
-from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -11,35 +10,37 @@ from typing import NamedTuple
 import numpy as np
 
 import lm
-from decoder.tree import PRESETS, Beams
+from decoder.tree import PRESETS
 from lm.classes import train_class_ngram, train_clustered_backoff
 from lm.clustering.exchange import DEFAULT_PASSES
 from recipes.common import DATA, print_table, recipe_parser
-from recipes.support.class_maps import Splits, clustering, corpus_of, find_splits, seeds, spread
-from recipes.support.curves import Panel, draw_curves
-from recipes.support.side_by_side import (
-    Decoded,
-    Speech,
-    add_speech_options,
-    decode_with_each,
-    find_speech,
-    p_value,
+from recipes.support.class_maps import (
+    Splits,
+    clustering,
+    corpus_of,
+    find_splits,
+    sample_of,
+    seeds,
+    spread,
 )
+from recipes.support.curves import Panel, draw_curves
+from recipes.support.second_pass import Recognition, chosen_speech
+from recipes.support.side_by_side import Speech, decode_with_each, p_value
 from recipes.support.sizes import kilobytes
 
+PARTS = ("staging", "cutoffs", "headline", "growth")
 #: As in the paper.
 WORDS, CLASSES = 20_000, 256
 NO_BIGRAMS = 2**31 - 1
-CUTOFFS, QUICK_CUTOFFS = (0, 1, 2, 4, 12, 25, 50, NO_BIGRAMS), (1, NO_BIGRAMS)
+CUTOFFS, QUICK_CUTOFFS = (1, 4, 12, 50, NO_BIGRAMS), (1, 12, NO_BIGRAMS)
 BACKOFFS = ("Unigram backoff", "Clustered backoff")
-#: The cutoffs that are decoded, with the WER of each backoff in their Table 1.
+#: The WER of each backoff in their Table 1.
 PAPER = {1: "12.5, 11.9", 4: "13.1, 12.3", 12: "14.1, 12.7", 50: "17.0, 14.4"}
 PAPER |= {NO_BIGRAMS: "28.0, 18.8"}
-CLUSTERINGS = {
-    "Direct, from the commonest words": {},
-    "Direct, from random classes": {"random_start": True},
-    "Staged, from random classes": {"random_start": True, "staged": True},
-}
+#: The cutoffs of the baseline, and of the small clustered model that should match it.
+HEADLINE = (1, 12)
+#: Staging runs to convergence for each seed, so it gets one line in 20 and the commonest words.
+STAGING_STEP, STAGING_WORDS = 20, 5_000
 #: The search without a cap is slow, so its HMMs are counted on one recording in this many.
 UNCAPPED_STEP = 32
 
@@ -57,32 +58,23 @@ class Pair(NamedTuple):
         return "infinity" if self.cutoff == NO_BIGRAMS else str(self.cutoff)
 
 
-def compare_stagings(splits: Splits, count: int, work: Path, quick: bool) -> dict[str, str]:
-    """Print direct against staged clustering, and return the first staged classes."""
-    tokens, vocabulary = corpus = corpus_of(splits.train, WORDS)
+def compare_stagings(splits: Splits, count: int, work: Path, quick: bool) -> None:
+    """Print direct against staged clustering. As in the paper, both start from random classes."""
+    text = sample_of(splits.train, 5 if quick else STAGING_STEP, work)
+    tokens, vocabulary = corpus = corpus_of(text, STAGING_WORDS)
     frequencies, rows = np.bincount(tokens) / len(tokens), []
 
     def test_perplexity(classes: dict[str, str]) -> float:
         return lm.perplexity(train_class_ngram(corpus, classes, order=2), splits.test).perplexity
 
     def rare_classes(classes: dict[str, str]) -> int:
-        common = Counter(
-            c for word, c in classes.items() if frequencies[vocabulary.id(word)] > 1e-4
-        )
-        return len(set(classes.values())) - len(common)
+        common = {c for word, c in classes.items() if frequencies[vocabulary.id(word)] > 1e-4}
+        return len(set(classes.values()) - common)
 
-    for name, options in CLUSTERINGS.items():
+    for name, staged in (("Direct", False), ("Staged", True)):
+        options = {"passes": DEFAULT_PASSES, "random_start": True, "staged": staged}
         found = [
-            clustering(
-                splits.train,
-                count,
-                "two-sided",
-                work,
-                WORDS,
-                passes=DEFAULT_PASSES,
-                seed=seed,
-                **options,
-            )
+            clustering(text, count, "two-sided", work, STAGING_WORDS, seed=seed, **options)
             for seed in seeds(quick)
         ]
         rows.append(
@@ -100,7 +92,6 @@ def compare_stagings(splits: Splits, count: int, work: Path, quick: bool) -> dic
         ("Clustering", "Passes", "Training perplexity", "Test perplexity", "Classes of rare words"),
         rows,
     )
-    return found[0].classes
 
 
 def train_pair(splits: Splits, classes: dict[str, str], cutoff: int) -> Pair:
@@ -116,65 +107,63 @@ def train_pair(splits: Splits, classes: dict[str, str], cutoff: int) -> Pair:
 
 def compare_perplexities(pairs: list[Pair], test: Path) -> Panel:
     """Print the paper's Figure 1 as a table."""
-    sizes = np.array([pair.bigrams for pair in pairs])
     values = np.array([[lm.perplexity(m, test).perplexity for m in pair.models] for pair in pairs])
-    # The clustered model between two cutoffs is read off the curve, as the paper does.
-    halved = np.interp(np.log1p(sizes / 2), np.log1p(sizes[::-1]), values[::-1, 1])
     print_table(
         "Test perplexity. The paper finds the clustered backoff lower even with half the bigrams.",
-        ("Cutoff", "Bigrams", *BACKOFFS, "With half the bigrams", "Unigram kB", "Clustered kB"),
+        ("Cutoff", "Bigrams", *BACKOFFS, "Unigram kB", "Clustered kB"),
         [
-            (pair.label, f"{pair.bigrams:,}", *two, half, *(f"{n:,}" for n in pair.kilobytes))
-            for pair, two, half in zip(pairs, values, halved, strict=True)
+            (pair.label, f"{pair.bigrams:,}", *two, *(f"{size:,}" for size in pair.kilobytes))
+            for pair, two in zip(pairs, values, strict=True)
         ],
     )
     return Panel("Figure 1", "kB", "test perplexity", _curves(pairs, values))
 
 
-def compare_errors(pairs: list[Pair], speech: Speech) -> Panel:
-    """Print the paper's Table 1, and what each model is worth against the largest baseline."""
-    results = _decode(pairs, speech)
-    largest, rows = results[0][0], []
-    for pair, (plain, clustered) in zip(pairs, results, strict=True):
-        rows.append(
+def compare_errors(pairs: list[Pair], recognition: Recognition) -> Panel:
+    """Print the paper's Table 1, and set each clustered model beside the largest baseline."""
+    results, speech = [recognition.with_each(pair.models) for pair in pairs], recognition.speech
+    print_table(
+        f"WER on {recognition}",
+        ("Cutoff", *BACKOFFS, "p", "p against the first row's baseline", "The paper"),
+        [
             (
                 *(pair.label, plain.wer, clustered.wer, p_value(speech, plain, clustered)),
-                f"{pair.bigrams / pairs[0].bigrams:.1%}",
-                f"{pair.kilobytes[1] / pairs[0].kilobytes[0]:.1%}",
-                *(p_value(speech, largest, clustered), PAPER[pair.cutoff]),
+                *(p_value(speech, results[0][0], clustered), PAPER[pair.cutoff]),
             )
-        )
-    print_table(
-        f"WER on {speech}. Three columns set the clustered model beside the first row's unigram "
-        "backoff. The paper has the same WER with about 40% of the parameters.",
-        ("Cutoff", *BACKOFFS, "p", "Of its bigrams", "Of its bytes", "p against it", "The paper"),
-        rows,
+            for pair, (plain, clustered) in zip(pairs, results, strict=True)
+        ],
     )
     errors = np.array([[one.wer for one in two] for two in results])
     return Panel("Figure 2", "kB", "WER %", _curves(pairs, errors))
 
 
-def compare_searches(pairs: list[Pair], speech: Speech) -> None:
-    """Print the growth of the search where only the beams prune, as in their decoder."""
-    results = _decode(pairs, speech, replace(PRESETS["default"], max_active=1_000_000))
+def report_headline(large: Pair, small: Pair, speech: Speech) -> None:
+    """Print the large baseline beside the small clustered model, each in a search of its own."""
+    both = decode_with_each([large.models[0], small.models[1]], speech)
     print_table(
-        f"Active HMMs a frame, with no cap on them: {speech}. The paper's search grows by 10%.",
-        ("Cutoff", *BACKOFFS, "Growth"),
+        f"The headline: {speech}, p = {p_value(speech, *both)}. "
+        "The paper has the same WER with about 40% of the parameters.",
+        ("Model", "Cutoff", "Bigrams", "kB", "Errors", "WER %"),
         [
-            (
-                *(pair.label, round(plain.active_hmms), round(clustered.active_hmms)),
-                f"{clustered.active_hmms / plain.active_hmms - 1:+.1%}",
-            )
-            for pair, (plain, clustered) in zip(pairs, results, strict=True)
+            (BACKOFFS[side], *pair[:2], pair.kilobytes[side], *both[side][:2])
+            for side, pair in enumerate((large, small))
         ],
     )
 
 
-def _decode(
-    pairs: list[Pair], speech: Speech, beams: Beams = PRESETS["default"]
-) -> list[tuple[Decoded, Decoded]]:
+def report_growth(pairs: list[Pair], speech: Speech) -> None:
+    """Print the growth of the search where only the beams prune, as in their decoder."""
+    beams = replace(PRESETS["default"], max_active=1_000_000)
     results = decode_with_each([model for pair in pairs for model in pair.models], speech, beams)
-    return list(zip(results[::2], results[1::2], strict=True))
+    active = np.reshape([one.active_hmms for one in results], (-1, 2))
+    print_table(
+        f"Active HMMs a frame, with no cap on them: {speech}. The paper's search grows by 10%.",
+        ("Cutoff", *BACKOFFS, "Growth"),
+        [
+            (pair.label, round(plain), round(clustered), f"{clustered / plain - 1:+.1%}")
+            for pair, (plain, clustered) in zip(pairs, active, strict=True)
+        ],
+    )
 
 
 def _curves(pairs: list[Pair], values: np.ndarray) -> dict[str, list[tuple[float, float]]]:
@@ -189,21 +178,32 @@ def main() -> None:
     parser.add_argument(
         "--text", type=Path, default=DATA / "text" / "en-books", help="holds train, dev and test"
     )
-    add_speech_options(parser)
+    parser.add_argument("--part", nargs="+", choices=PARTS, default=PARTS, help="run only these")
+    Recognition.add_options(parser)
     arguments = parser.parse_args()
-    quick, splits = arguments.quick, find_splits(arguments.text, arguments.quick)
-    classes = compare_stagings(splits, 32 if quick else CLASSES, arguments.work, quick)
-    pairs = [
-        train_pair(splits, classes, cutoff) for cutoff in (QUICK_CUTOFFS if quick else CUTOFFS)
-    ]
-    panels = [compare_perplexities(pairs, splits.test)]
-    if not arguments.no_speech:
-        speech = find_speech(arguments.audio, arguments.ref)
-        speech = speech.shortest(2) if quick else speech
-        decoded = [pair for pair in pairs if pair.cutoff in PAPER]
-        panels.append(compare_errors(decoded, speech))
-        compare_searches(decoded, speech.every(UNCAPPED_STEP))
-    draw_curves(arguments.work / "miller_alleva.png", *panels)
+    quick, work, parts = arguments.quick, arguments.work, arguments.part
+    splits, count = find_splits(arguments.text, quick), 32 if quick else CLASSES
+    if "staging" in parts:
+        compare_stagings(splits, count, work, quick)
+    if parts == ["staging"]:
+        return
+    classes = clustering(splits.train, count, "two-sided", work, WORDS).classes
+    cutoffs = QUICK_CUTOFFS if quick else CUTOFFS
+    pairs = {
+        n: train_pair(splits, classes, n) for n in (cutoffs if "cutoffs" in parts else HEADLINE)
+    }
+    if "cutoffs" in parts:
+        panels = [compare_perplexities(list(pairs.values()), splits.test)]
+        if not arguments.no_speech:
+            panels.append(compare_errors(list(pairs.values()), Recognition(arguments)))
+        draw_curves(work / "miller_alleva.png", *panels)
+    if arguments.no_speech:
+        return
+    speech, (large, small) = chosen_speech(arguments), map(pairs.__getitem__, HEADLINE)
+    if "headline" in parts:
+        report_headline(large, small, speech)
+    if "growth" in parts:
+        report_growth([large, small], speech.every(UNCAPPED_STEP))
 
 
 if __name__ == "__main__":

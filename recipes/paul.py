@@ -9,7 +9,8 @@ import math
 from pathlib import Path
 
 import lm
-from decoder import Recognizer, Weights
+from decoder import Recognizer, Search, Weights
+from decoder.stack import StackSearch, StackSettings
 from decoder.tree import TreeSearch
 from lexicon.text import read_sentences
 from recipes.common import print_table, recipe_parser
@@ -21,12 +22,11 @@ from recipes.support.searches import (
     an4_task,
     librispeech_task,
     run_searches,
-    stack_search,
     task_of_his_size,
 )
 from recipes.support.side_by_side import Speech, add_speech_options, find_speech, p_value
 
-PARTS = ("perplexity", "grammars", "speed")
+PARTS = ("perplexity", "grammars", "grammars-dev", "speed", "fast-match")
 #: The perplexity and WER of the paper's Table 2, on the Resource Management task.
 PAPER = {"Word-pair": "60, 1.7", "Bigram, fair": "26, 3.0", "Bigram, cheating": "16, 1.5"}
 #: He needs a tiny epsilon without probabilities and a large one with them, and finds this speed.
@@ -36,8 +36,8 @@ PAPER_SPEEDS = {
     "Bigram": (1.0, "slower"),
     "Trigram": (1.0, "slower"),
 }
-#: The searches are timed on one recording in this many.
-SPEED_STEP = 3
+#: The searches are timed, and the fast match is watched, on one recording in this many.
+SPEED_STEP, FAST_MATCH_STEP = 12, 4
 
 
 def main() -> None:
@@ -60,11 +60,16 @@ def main() -> None:
     if "grammars" in parts:
         task = own or an4_task()
         report_grammars(task, task.speech.every(26) if quick else task.speech)
-        if not (own or quick):
-            report_grammars(task := librispeech_task(), task.speech)
-    if "speed" in parts:
+    if "grammars-dev" in parts and not (own or quick):
+        report_grammars(task := librispeech_task(), task.speech)
+    if {"speed", "fast-match"} & set(parts):
         task = own or task_of_his_size()
-        report_speeds(task, task.speech.shortest(1) if quick else task.speech.every(SPEED_STEP))
+        speech = task.speech.shortest(1) if quick else task.speech
+        if "speed" in parts:
+            report_speeds(task, speech.every(SPEED_STEP))
+        if "fast-match" in parts:
+            uniform = Recognizer(lm=task.grammar("uniform"), dictionary=task.dictionary)
+            report_fast_match(uniform, speech.every(FAST_MATCH_STEP))
 
 
 def word_pair_grammar(task: Task) -> tuple[lm.BackoffModel, Weights, float]:
@@ -100,7 +105,7 @@ def report_grammars(task: Task, speech: Speech) -> None:
 
 
 def report_speeds(task: Task, speech: Speech) -> None:
-    """Print the stack search's cost with each grammar, and what its fast match lets through.
+    """Print the stack search's cost with each grammar.
 
     The n-grams cheat, which brings their perplexity near that of his.
     """
@@ -110,13 +115,17 @@ def report_speeds(task: Task, speech: Speech) -> None:
         "Bigram": (task.grammar("katz", 2, cheat=True), Weights()),
         "Trigram": (task.grammar("katz", 3, cheat=True), Weights()),
     }
-    rows = []
+    recognizer, rows = Recognizer(lm=grammars["Bigram"][0], dictionary=task.dictionary), []
+    searches: dict[str, Search] = {}
     for name, (grammar, weights) in grammars.items():
-        epsilon, his_speed = PAPER_SPEEDS[name]
-        recognizer = Recognizer(lm=grammar, dictionary=task.dictionary, weights=weights)
-        his = stack_search(recognizer, ordering="paul", epsilon=epsilon)
-        searches = {"tree": recognizer.new_search(), "his": his, "ours": stack_search(recognizer)}
-        tree, *stacks = run_searches(recognizer, searches, speech).values()
+        parts = recognizer.network, grammar, weights
+        his = StackSettings(ordering="paul", epsilon=PAPER_SPEEDS[name][0])
+        searches[f"{name}, tree"] = TreeSearch(*parts)
+        searches[f"{name}, paul"] = StackSearch(*parts, his)
+        searches[f"{name}, envelope"] = StackSearch(*parts, StackSettings())
+    outcomes = run_searches(recognizer, searches, speech)
+    for name, (epsilon, his_speed) in PAPER_SPEEDS.items():
+        tree, *stacks = (outcomes[f"{name}, {search}"] for search in ("tree", *ORDERINGS))
         rows.append(
             [
                 *(name, f"{epsilon:g}"),
@@ -132,7 +141,6 @@ def report_speeds(task: Task, speech: Speech) -> None:
         ["Grammar", "ε", *(f"{c}, {name}" for c in columns for name in ORDERINGS), "Paul's is"],
         rows,
     )
-    report_fast_match(Recognizer(lm=grammars["No grammar"][0], dictionary=task.dictionary), speech)
 
 
 def penalty_in_place_of(grammar: lm.LanguageModel, task: Task) -> Weights:

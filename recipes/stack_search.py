@@ -1,6 +1,6 @@
 """The stack search beside the tree search: its fast match, its orderings and its background model.
 
-`recipes.speed` times whole processes, PocketSphinx's too. Times here are of the searches alone.
+`recipes.speed` times whole processes, and `recipes.paul` the searches alone.
 """
 
 from pathlib import Path
@@ -21,6 +21,8 @@ from recipes.support.searches import (
 from recipes.support.side_by_side import Speech, find_speech, p_value
 
 PARTS = ("fast-match", "orderings", "background")
+#: Each part takes one recording in this many.
+FAST_MATCH_STEP, ORDERINGS_STEP, AN4_STEP, BACKGROUND_STEP = 16, 40, 4, 16
 
 
 def main() -> None:
@@ -31,18 +33,18 @@ def main() -> None:
     recognizer, dev = Recognizer(), find_speech(None)
     dev = dev.shortest(1) if quick else dev
     if "fast-match" in parts:
-        report_fast_match(recognizer, dev)
+        report_fast_match(recognizer, dev.every(FAST_MATCH_STEP))
     if "orderings" in parts:
-        report_all_orderings(recognizer, dev.every(16), quick, arguments.work)
+        report_all_orderings(recognizer, dev.every(ORDERINGS_STEP), quick, arguments.work)
     if "background" in parts:
-        report_background(recognizer, dev)
+        report_background(recognizer, dev.every(BACKGROUND_STEP))
 
 
 def report_all_orderings(recognizer: Recognizer, speech: Speech, quick: bool, work: Path) -> None:
     task, epsilons = an4_task(), EPSILONS[:1] if quick else EPSILONS
     small = dict(grammar_recognizers(task))
     report_orderings(
-        small, task.speech.every(130 if quick else 2), epsilons, work / "stack-an4.png"
+        small, task.speech.every(130 if quick else AN4_STEP), epsilons, work / "stack-an4.png"
     )
     large = {"The default trigram": recognizer}
     report_orderings(large, speech, epsilons, work / "stack-librispeech.png")

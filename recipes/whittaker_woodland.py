@@ -1,6 +1,7 @@
 """Whittaker and Woodland, "Efficient Class-Based Language Modelling for Very Large Vocabularies".
 
-Two-sided and one-sided class trigrams, alone and mixed with a word trigram.
+Two-sided and one-sided class trigrams, alone and mixed with a word trigram. Their
+recognition experiment is in `recipes.rescoring`.
 """
 
 from collections.abc import Sequence
@@ -11,13 +12,25 @@ import lm
 from lm.classes import train_class_ngram
 from lm.classes.membership import assign_classes
 from lm.ngram.counts import count_ngrams
-from recipes import rescoring
 from recipes.common import DATA, print_table, recipe_parser
-from recipes.support.class_maps import Splits, clustering, corpus_of, find_splits, seeds, spread
+from recipes.support.class_maps import (
+    Splits,
+    clustering,
+    corpus_of,
+    find_splits,
+    sample_of,
+    seeds,
+    spread,
+)
 from recipes.support.curves import Panel, draw_curves
 
+PARTS = ("sweep", "singletons", "timing")
 COUNTS = {"two-sided": (200, 500, 1000, 2000), "one-sided": (20, 50, 100, 200, 500, 1000, 2000)}
-QUICK_COUNTS = dict.fromkeys(COUNTS, (10, 30))
+QUICK_COUNTS = dict.fromkeys(COUNTS, (20,))
+#: Seeds and smoothings are compared on one line in 100, with numbers of classes that suit it.
+SMALL_STEP, SMALL_COUNTS = 100, {"two-sided": 200, "one-sided": 25}
+#: Clustering is timed on one line in 20.
+TIMING_STEP, TIMED_COUNTS = 20, (200, 2000)
 #: Their models are Katz backoff, without singleton bigrams and trigrams.
 NO_SINGLETONS = (1, 1)
 PAPER_GAINS = {"en-books": "up to 7.9% in English", "ru-books": "up to 16.3% in Russian"}
@@ -31,14 +44,12 @@ PAPER_RUSSIAN = {
 
 
 class Trial(NamedTuple):
-    """One class trigram. Perplexities are on `test`, unless they say otherwise."""
+    """One class trigram. Perplexities are on `test`."""
 
     method: str
     classes: int
-    seconds_a_pass: float
     alone: float
     mixed: float
-    mixed_on_dev: float
     gain: float  # in percent of the word trigram's perplexity
 
 
@@ -62,87 +73,80 @@ class Experiment:
             cutoffs=self._cutoffs,
         )
         mixture = lm.tune_mixture([self._words, model], dev)
-        tests = ((model, test), (mixture, test), (mixture, dev))
-        alone, mixed, on_dev = (lm.perplexity(*one).perplexity for one in tests)
-        seconds = found.cpu_seconds / len(found.perplexities)
-        return Trial(
-            method, count, seconds, alone, mixed, on_dev, 100 - 100 * mixed / self.baseline
-        )
+        alone, mixed = (lm.perplexity(one, test).perplexity for one in (model, mixture))
+        return Trial(method, count, alone, mixed, 100 - 100 * mixed / self.baseline)
 
 
-def sweep(name: str, theirs: Experiment, counts: dict[str, tuple[int, ...]]) -> list[Trial]:
-    """Print the paper's Figures 1 to 3 as one table."""
-    trials = [theirs.trial(method, count) for method in counts for count in counts[method]]
+def sweep(splits: Splits, counts: dict[str, tuple[int, ...]], work: Path) -> Panel:
+    """Print the paper's Figure 1 or 2 as a table."""
+    name, theirs = splits.train.parent.name, Experiment(splits, work, "katz", NO_SINGLETONS)
+    kinds = {method: [theirs.trial(method, count) for count in counts[method]] for method in counts}
     table_2 = PAPER_RUSSIAN if name == "ru-books" else {}
     print_table(
         f"{name}, by the number of classes: the word trigram has {theirs.baseline:.2f}. "
         f"The paper gains {PAPER_GAINS.get(name, ' and '.join(PAPER_GAINS.values()))}.",
-        ("Model", "Alone", "Mixed", "Gain %", "CPU s a pass", "The paper: alone, mixed, gain"),
+        ("Model", "Alone", "Mixed", "Gain %", "The paper: alone, mixed, gain"),
         [
-            (
-                *(f"{one.method}, {one.classes}", one.alone, one.mixed, one.gain),
-                *(one.seconds_a_pass, table_2.get(one[:2], "")),
-            )
+            (f"{one.method}, {one.classes}", *one[2:], table_2.get(one[:2], ""))
+            for trials in kinds.values()
             for one in trials
         ],
     )
-    return trials
-
-
-def singleton_share(text: Path, trial: Trial | None, work: Path) -> float:
-    """The percentage of the running text whose trigram a model loses to the cutoff."""
-    tokens, vocabulary = corpus = corpus_of(text)
-    size, history_map = len(vocabulary), None
-    if trial is not None:
-        names = clustering(text, trial.classes, trial.method, work).classes
-        classes = assign_classes(corpus, names).classes
-        if trial.method == "two-sided":
-            tokens = classes[tokens]
-        else:
-            size, history_map = 2 * size, size + classes
-    counts = count_ngrams(tokens, size, 3, history_map=history_map)[-1].counts
-    return 100 * (counts == 1).sum() / counts.sum()
-
-
-def compare_kinds(
-    splits: Splits, theirs: Experiment, best: list[Trial], work: Path, quick: bool
-) -> None:
-    """Print the two kinds at their best, over seeds, and with nothing cut from any model."""
-    uncut = Experiment(splits, work, "kn", ())
-    print_table(
-        f"{splits.train.parent.name}, the best of each kind on dev. Singletons are "
-        f"{singleton_share(splits.train, None, work):.1f}% of the text's word trigrams. "
-        f"With nothing cut, the Kneser-Ney word trigram has {uncut.baseline:.2f}.",
-        ("Model", "Singletons %", "Gain % over seeds", "Gain %, Kneser-Ney with nothing cut"),
-        [
-            (
-                f"{one.method}, {one.classes}",
-                singleton_share(splits.train, one, work),
-                spread(
-                    (theirs.trial(*one[:2], seed) if seed else one).gain for seed in seeds(quick)
-                ),
-                uncut.trial(one.method, one.classes).gain,
-            )
-            for one in best
-        ],
-    )
-
-
-def study(folder: Path, work: Path, quick: bool) -> tuple[Panel, Panel]:
-    """Print one corpus's tables, and return its curves of perplexity and of time."""
-    splits, name = find_splits(folder, quick), folder.name
-    theirs = Experiment(splits, work, "katz", NO_SINGLETONS)
-    trials = sweep(name, theirs, QUICK_COUNTS if quick else COUNTS)
-    kinds = {method: [one for one in trials if one.method == method] for method in COUNTS}
-    best = [min(kind, key=lambda trial: trial.mixed_on_dev) for kind in kinds.values()]
-    compare_kinds(splits, theirs, best, work, quick)
     curves = {m: [(t.classes, t.alone) for t in kinds[m]] for m in kinds}
     curves |= {f"{m}, mixed": [(t.classes, t.mixed) for t in kinds[m]] for m in kinds}
-    times = {m: [(t.classes, t.seconds_a_pass) for t in kinds[m]] for m in kinds}
-    return (
-        Panel(name, "classes", "test perplexity", curves, {"word trigram": theirs.baseline}),
-        Panel(name, "classes", "CPU s a pass", times),
+    return Panel(name, "classes", "test perplexity", curves, {"word trigram": theirs.baseline})
+
+
+def singleton_share(text: Path, method: str, classes: dict[str, str]) -> float:
+    """The percentage of the running text whose trigram a class model loses to the cutoff."""
+    tokens, vocabulary = corpus = corpus_of(text)
+    size, class_of = len(vocabulary), assign_classes(corpus, classes).classes
+    if method == "two-sided":
+        trigrams = count_ngrams(class_of[tokens], size, 3)[-1]
+    else:
+        trigrams = count_ngrams(tokens, 2 * size, 3, history_map=size + class_of)[-1]
+    return 100 * (trigrams.counts == 1).sum() / trigrams.counts.sum()
+
+
+def compare_cuts(splits: Splits, work: Path, quick: bool) -> None:
+    """Print what the same cutoff takes from each kind, and their gains with and without it."""
+    name, text = splits.train.parent.name, sample_of(splits.train, 5 if quick else SMALL_STEP, work)
+    small = splits._replace(train=text)
+    experiments = {
+        "Katz, cut": Experiment(small, work, "katz", NO_SINGLETONS),
+        "Katz, uncut": Experiment(small, work, "katz", ()),
+        "Kneser-Ney, uncut": Experiment(small, work, "kn", ()),
+    }
+    rows = []
+    for method, count in SMALL_COUNTS.items():
+        maps = (clustering(text, count, method, work, seed=seed).classes for seed in seeds(quick))
+        shares = spread(singleton_share(text, method, classes) for classes in maps)
+        gains = (
+            spread(one.trial(method, count, seed).gain for seed in seeds(quick))
+            for one in experiments.values()
+        )
+        rows.append((f"{method}, {count}", shares, *gains))
+    print_table(
+        f"A sample of {name}, over {len(seeds(quick))} seeds: the gain from mixing, in percent",
+        ("Model", "Singletons %", *experiments),
+        rows,
     )
+
+
+def time_passes(text: Path, work: Path) -> Panel:
+    """Print the paper's Figure 3 as a table."""
+    sample = sample_of(text, TIMING_STEP, work)
+    seconds = {
+        method: [clustering(sample, n, method, work, passes=1).cpu_seconds for n in TIMED_COUNTS]
+        for method in COUNTS
+    }
+    print_table(
+        f"CPU s of one pass over a sample of {text.parent.name}, by the number of classes",
+        ("Model", *map(str, TIMED_COUNTS)),
+        [(method, *times) for method, times in seconds.items()],
+    )
+    curves = {method: list(zip(TIMED_COUNTS, seconds[method], strict=True)) for method in seconds}
+    return Panel(text.parent.name, "classes", "CPU s a pass", curves)
 
 
 def main() -> None:
@@ -150,16 +154,19 @@ def main() -> None:
     parser.add_argument(
         "--text", type=Path, nargs="+", help="folders of your own that hold train, dev and test"
     )
-    parser.add_argument("--no-speech", action="store_true", help="leave out lattice rescoring")
+    parser.add_argument("--part", choices=PARTS, help="run only this one")
     arguments = parser.parse_args()
+    quick, work = arguments.quick, arguments.work
+    parts = [arguments.part] if arguments.part else PARTS[: 2 if quick else None]
     folders = arguments.text or [DATA / "text" / name for name in PAPER_GAINS]
-    perplexities, times = zip(
-        *(study(f, arguments.work, arguments.quick) for f in folders), strict=True
-    )
-    draw_curves(arguments.work / "whittaker_woodland_perplexity.png", *perplexities)
-    draw_curves(arguments.work / "whittaker_woodland_time.png", *times)
-    if not (arguments.text or arguments.no_speech or arguments.quick):
-        rescoring.report(arguments.work, quick=False)
+    corpora = [find_splits(folder, quick) for folder in folders]
+    if "sweep" in parts:
+        panels = [sweep(splits, QUICK_COUNTS if quick else COUNTS, work) for splits in corpora]
+        draw_curves(work / "whittaker_woodland_perplexity.png", *panels)
+    if "singletons" in parts:
+        compare_cuts(corpora[0], work, quick)
+    if "timing" in parts:
+        draw_curves(work / "whittaker_woodland_time.png", time_passes(corpora[-1].train, work))
 
 
 if __name__ == "__main__":

@@ -9,17 +9,13 @@ from typing import NamedTuple
 
 import lm
 from lm.classes import train_pos_model
-from lm.clustering import TaggedText, choose_features, merge_tags, read_tagged_text
+from lm.clustering import TaggedText, choose_features, read_tagged_text
 from recipes.common import DATA, print_table, recipe_parser
 from recipes.support.curves import Panel, draw_curves
-from recipes.support.side_by_side import (
-    Speech,
-    add_speech_options,
-    decode_with_each,
-    find_speech,
-    p_value,
-)
+from recipes.support.second_pass import Recognition
+from recipes.support.side_by_side import p_value
 from recipes.support.sizes import kilobytes
+from recipes.support.tagger import merged_tags, with_her_vocabulary
 
 #: The features of each chosen set, beside the part of speech: those in which words agree.
 GERMAN_CHOICES = ("", "Case", "Case,Number", "Case,Number,Gender")
@@ -28,8 +24,6 @@ PAPER_PERPLEXITY = (
     "The paper: 58.5 for all 1,023 classes; with 196, 67.2 chosen and 60.3 merged, a gain of 10.3%."
 )
 PAPER_WER = "The paper, for two speakers and 196 classes: 7.8 and 11.6 chosen, 8.0 and 12.7 merged."
-#: Her vocabulary is this share of the text's words. The rest train the class of unknown words.
-KNOWN_SHARE = 20_730 / 23_938
 
 
 class ClassSets(NamedTuple):
@@ -41,21 +35,26 @@ class ClassSets(NamedTuple):
     merged: lm.LanguageModel
 
 
-def train_sets(text: TaggedText, features: str) -> ClassSets:
+def train_sets(text: TaggedText, features: str, work: Path) -> ClassSets:
     """Keep these features, and then merge the maximal set down to the same size."""
     chosen = choose_features(text, features.replace(",", " ").split())
     size = len(set(chosen.values()))
-    models = (train_pos_model(text, classes) for classes in (chosen, merge_tags(text, size)))
+    merged = merged_tags(text, size, work)
+    models = (train_pos_model(text, classes) for classes in (chosen, merged))
     return ClassSets(features or "none", size, *models)
 
 
 def study(
-    name: str, text: TaggedText, test: Path, choices: Sequence[str], speech: Speech | None
+    text: TaggedText,
+    test: Path,
+    choices: Sequence[str],
+    recognition: Recognition | None,
+    work: Path,
 ) -> Panel:
     """Print one language's tables, and return its curves."""
-    text = text.limited(round(KNOWN_SHARE * len(text.vocabulary)))
+    name, text = test.name.partition(".")[0], with_her_vocabulary(text)
     sentences = list(read_tagged_text(test).sentences())
-    maximal, sets = train_pos_model(text), [train_sets(text, features) for features in choices]
+    maximal, sets = train_pos_model(text), [train_sets(text, one, work) for one in choices]
     whole = lm.perplexity(maximal, sentences)
     chosen = [(one.size, lm.perplexity(one.chosen, sentences).perplexity) for one in sets]
     merged = [(one.size, lm.perplexity(one.merged, sentences).perplexity) for one in sets]
@@ -75,16 +74,20 @@ def study(
         ("Features chosen", "Classes", "Chosen", "Merged", "Gain", "Chosen, kB", "Merged, kB"),
         rows,
     )
-    if speech is not None:
-        finest = sets[-1]
-        first, second = decode_with_each([finest.chosen, finest.merged], speech)
-        print_table(
-            f"{name}: WER on {speech}. {PAPER_WER}",
-            ("Features chosen", "Classes", "Chosen", "Merged", "p"),
-            [(*finest[:2], first.wer, second.wer, p_value(speech, first, second))],
-        )
+    if recognition is not None:
+        report_errors(name, sets, recognition)
     curves = {"chosen": chosen, "merged": merged}
     return Panel(name, "classes", "test perplexity", curves, {"maximal": whole.perplexity})
+
+
+def report_errors(name: str, sets: list[ClassSets], recognition: Recognition) -> None:
+    """Print her Table 6."""
+    rows = []
+    for one in sets:
+        both = recognition.with_each([one.chosen, one.merged])
+        rows.append((*one[:2], both[0].wer, both[1].wer, p_value(recognition.speech, *both)))
+    header = ("Features chosen", "Classes", "Chosen", "Merged", "p")
+    print_table(f"{name}: WER on {recognition}. {PAPER_WER}", header, rows)
 
 
 def main() -> None:
@@ -94,23 +97,22 @@ def main() -> None:
     parser.add_argument(
         "--features", nargs="+", default=[""], metavar="A,B", help="their chosen sets"
     )
-    add_speech_options(parser)
+    Recognition.add_options(parser)
     arguments = parser.parse_args()
     if bool(arguments.train) != bool(arguments.test):
         parser.error("give both --train and --test")
-    speech = None
+    recognition, work = None, arguments.work
     if not arguments.no_speech and (arguments.audio or not arguments.train):
-        speech = find_speech(arguments.audio, arguments.ref)
-        speech = speech.shortest(2) if arguments.quick else speech
+        recognition = Recognition(arguments)
     if arguments.train:
         text = read_tagged_text(arguments.train)
-        panels = [study(arguments.test.name, text, arguments.test, arguments.features, speech)]
+        panels = [study(text, arguments.test, arguments.features, recognition, work)]
     else:
-        panels = shared_data(speech, arguments.quick)
-    draw_curves(arguments.work / "witschel.png", *panels)
+        panels = shared_data(recognition, work, arguments.quick)
+    draw_curves(work / "witschel.png", *panels)
 
 
-def shared_data(speech: Speech | None, quick: bool) -> list[Panel]:
+def shared_data(recognition: Recognition | None, work: Path, quick: bool) -> list[Panel]:
     """German for perplexity, and English for WER too. A quick run has only a little English."""
 
     def treebank(name: str) -> Path:
@@ -118,12 +120,12 @@ def shared_data(speech: Speech | None, quick: bool) -> list[Panel]:
 
     test = treebank("en_ewt-ud-test")
     if quick:
-        return [study("English", read_tagged_text(treebank("en_ewt-ud-dev")), test, [""], speech)]
+        return [study(read_tagged_text(treebank("en_ewt-ud-dev")), test, [""], recognition, work)]
     german = read_tagged_text([treebank("de_gsd-ud-dev"), treebank("de_pud-ud-test")])
     english = read_tagged_text(treebank("en_ewt-ud-train"))
     return [
-        study("German", german, treebank("de_gsd-ud-test"), GERMAN_CHOICES, None),
-        study("English", english, test, ENGLISH_CHOICES, speech),
+        study(german, treebank("de_gsd-ud-test"), GERMAN_CHOICES, None, work),
+        study(english, test, ENGLISH_CHOICES, recognition, work),
     ]
 
 

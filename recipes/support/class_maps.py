@@ -16,7 +16,7 @@ from lm.clustering.exchange import exchange
 from lm.clustering.limits import usable_class_count
 from lm.clustering.words import EXCHANGE_METHODS, class_map_of
 from lm.text.corpus import Corpus, read_corpus
-from recipes.common import made_once
+from recipes.common import DATA, made_once
 
 #: Later passes change the perplexity by a few parts in a thousand.
 FEW_PASSES = 3
@@ -68,6 +68,13 @@ def sample_of(text: Path, step: int, work: Path) -> Path:
             sample.writelines(islice(lines, step - 1, None, step))
 
     return made_once(work / f"{text.parent.name}-{step}.txt", write, text, step, code="lm")
+
+
+def sampled_books(step: int, work: Path, quick: bool) -> Splits:
+    """`en-books` with one line in `step` to train on. A quick run has a fifth of `dev`."""
+    books = find_splits(DATA / "text" / "en-books", quick)
+    step = 5 if quick else step
+    return books._replace(train=sample_of(books.train, step, work)) if step > 1 else books
 
 
 def class_map(text: Path, count: int, method: str, work: Path) -> dict[str, str]:

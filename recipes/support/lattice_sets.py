@@ -9,10 +9,11 @@ from _lextree.errors import StrPath
 from lm import Mixture, load_model, save_model, train_model, tune_mixture
 from lm.classes import train_class_ngram
 from recipes.common import DATA, made_once, measure
-from recipes.support.class_maps import class_map, corpus_of, find_splits
+from recipes.support.class_maps import Splits, class_map, corpus_of, find_splits
 from recipes.support.side_by_side import Speech
 
-CLASSES = {"two-sided": 1000, "one-sided": 500}
+#: Near the best for a mixture, in `recipes.whittaker_woodland`.
+CLASSES = {"two-sided": 1000, "one-sided": 100}
 _QUICK_CLASSES = 20
 _RESULTS = "results.jsonl"
 
@@ -30,11 +31,11 @@ class LatticeSet(NamedTuple):
 
 
 class Workshop:
-    """Makes what today's code has not yet made in `work`."""
+    """Makes what today's code has not yet made in `work`, by default from all of the books."""
 
-    def __init__(self, work: Path, quick: bool) -> None:
+    def __init__(self, work: Path, quick: bool, splits: Splits | None = None) -> None:
         self._work, self._quick = work, quick
-        self._text, self._held_out, _ = find_splits(DATA / "text" / "en-books", quick)
+        self._text, self._held_out, _ = splits or find_splits(DATA / "text" / "en-books", quick)
         self.folder = work / ("lattices-quick" if quick else "lattices")
         self.folder.mkdir(exist_ok=True)
 

@@ -1,7 +1,6 @@
 """Comparing the tree search, the stack search and its two orderings, on the same senone scores."""
 
 import time
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -23,7 +22,7 @@ from recipes.common import DATA, print_table
 from recipes.support.curves import Panel, draw_curves
 from recipes.support.side_by_side import Speech, find_speech
 
-EPSILONS = (0.001, 0.01, 0.1, 1.0)
+EPSILONS = (0.001, 0.1, 1.0)
 ORDERINGS = ("paul", "envelope")
 #: The vocabulary of the Resource Management task, on which Paul measures.
 HIS_VOCABULARY = 991
@@ -180,22 +179,20 @@ def report_orderings(
     panels = []
     for title, recognizer in recognizers.items():
         searches = {"wide": wide_tree_search(recognizer), "tree": recognizer.new_search()}
-        settings = {f"{name}, ε = {e:g}": (name, e) for name in ORDERINGS for e in epsilons}
-        for label, (ordering, epsilon) in settings.items():
-            searches[label] = stack_search(recognizer, ordering=ordering, epsilon=epsilon)
+        labels = {epsilon: f"paul, ε = {epsilon:g}" for epsilon in epsilons}
+        for epsilon, label in labels.items():
+            searches[label] = stack_search(recognizer, ordering="paul", epsilon=epsilon)
+        searches["envelope"] = stack_search(recognizer)
         outcomes = run_searches(recognizer, searches, speech)
         wide = outcomes.pop("wide")
         print_table(
             f"{title}: {speech}",
-            ["Search", "Search errors", "Theories popped", "Search CPU s"],
-            [
-                [label, one.search_errors(wide), one.popped or "", one.cpu_seconds]
-                for label, one in outcomes.items()
-            ],
+            ["Search", "Search errors", "Theories popped"],
+            [[label, one.search_errors(wide), one.popped or ""] for label, one in outcomes.items()],
         )
-        curves = defaultdict(list)
-        for label, (ordering, epsilon) in settings.items():
-            curves[ordering].append((epsilon, float(outcomes[label].search_errors(wide))))
-        tree = {"tree": outcomes["tree"].search_errors(wide)}
-        panels.append(Panel(title, "ε, nats a frame", "Search errors", curves, tree))
+        curve = [
+            (epsilon, outcomes[label].search_errors(wide)) for epsilon, label in labels.items()
+        ]
+        others = {name: outcomes[name].search_errors(wide) for name in ("tree", "envelope")}
+        panels.append(Panel(title, "ε, nats a frame", "Search errors", {"paul": curve}, others))
     draw_curves(figure, *panels)

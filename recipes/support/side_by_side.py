@@ -15,6 +15,15 @@ from lm import LanguageModel
 from recipes.common import DATA
 
 
+class Decoded(NamedTuple):
+    """What one language model made of the speech."""
+
+    errors: int
+    wer: float  # in percent
+    hypotheses: dict[str, str]
+    active_hmms: float = 0.0  # in an average frame of the tree search
+
+
 class Speech(NamedTuple):
     """Recordings and their transcripts, by id."""
 
@@ -34,17 +43,14 @@ class Speech(NamedTuple):
         lengths = {name: len(text.split()) for name, text in self.references.items()}
         return self.only(sorted(self.files, key=lambda n: (lengths[n] < 10, lengths[n]))[:count])
 
+    def scored(self, hypotheses: dict[str, str]) -> Decoded:
+        """These transcripts with their errors."""
+        report = word_errors(self.references, hypotheses)
+        return Decoded(report.errors, 100 * report.wer, hypotheses)
+
     def __str__(self) -> str:
         words = sum(len(text.split()) for text in self.references.values())
         return f"{len(self.files)} recordings, {words:,} words"
-
-
-class Decoded(NamedTuple):
-    """What one language model made of the speech."""
-
-    wer: float  # in percent
-    active_hmms: float  # in an average frame
-    hypotheses: dict[str, str]
 
 
 class HasHypotheses(Protocol):
@@ -95,7 +101,7 @@ def decode_with_each(
                 hypotheses[index][name] = search.finish().text
                 hmms[index] += search.statistics.active_hmms
     return [
-        Decoded(100 * word_errors(speech.references, texts).wer, active / frames, texts)
+        speech.scored(texts)._replace(active_hmms=active / frames)
         for texts, active in zip(hypotheses, hmms, strict=True)
     ]
 

@@ -1,6 +1,8 @@
 """Tagging plain text with a bigram hidden Markov model, as Witschel does with her training text."""
 
+import json
 from collections import defaultdict
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +10,13 @@ import numpy as np
 from _lextree.kernels import kernel
 from lexicon.vocabulary import START_ID
 from lm.classes import train_pos_model
-from lm.clustering import TaggedText
+from lm.clustering import TaggedText, merge_tags
 from lm.clustering.bigrams import FIRST
 from lm.text.corpus import Corpus
+from recipes.common import made_once
 
+#: Her vocabulary is this share of the text's words. The rest train the class of unknown words.
+_KNOWN_SHARE = 20_730 / 23_938
 _CHOICES = 4  # a word's likeliest tags
 # A word that the treebank lacks is tagged as its rare words of the same ending are.
 _RARE_COUNT, _ENDINGS = 3, (3, 2, 0)
@@ -22,6 +27,22 @@ class _Lexicon(NamedTuple):
 
     tags: np.ndarray
     scores: np.ndarray  # log P(word | tag), up to a constant for each word
+
+
+def with_her_vocabulary(text: TaggedText) -> TaggedText:
+    """Without its rarest words."""
+    return text.limited(round(_KNOWN_SHARE * len(text.vocabulary)))
+
+
+def merged_tags(text: TaggedText, count: int, work: Path) -> dict[str, str]:
+    """The class of each tag, unless `work` holds them."""
+
+    def merge(path: Path) -> None:
+        path.write_text(json.dumps(merge_tags(text, count)))
+
+    ingredients = text.tokens, text.tags, str(text.tag_names)
+    saved = made_once(work / f"tags-{count}.json", merge, *ingredients, code="lm")
+    return json.loads(saved.read_text())
 
 
 def tag_text(corpus: Corpus, treebank: TaggedText) -> TaggedText:
