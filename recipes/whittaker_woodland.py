@@ -97,15 +97,15 @@ def sweep(splits: Splits, counts: dict[str, tuple[int, ...]], work: Path) -> Pan
     return Panel(name, "classes", "test perplexity", curves, {"word trigram": theirs.baseline})
 
 
-def singleton_share(text: Path, method: str, classes: dict[str, str]) -> float:
-    """The percentage of the running text whose trigram a class model loses to the cutoff."""
+def singleton_shares(text: Path, method: str, classes: dict[str, str]) -> list[float]:
+    """The percentages of the text whose bigram, and whose trigram, a class model's cutoff drops."""
     tokens, vocabulary = corpus = corpus_of(text)
     size, class_of = len(vocabulary), assign_classes(corpus, classes).classes
     if method == "two-sided":
-        trigrams = count_ngrams(class_of[tokens], size, 3)[-1]
+        levels = count_ngrams(class_of[tokens], size, 3)
     else:
-        trigrams = count_ngrams(tokens, 2 * size, 3, history_map=size + class_of)[-1]
-    return 100 * (trigrams.counts == 1).sum() / trigrams.counts.sum()
+        levels = count_ngrams(tokens, 2 * size, 3, history_map=size + class_of)
+    return [100 * (level.counts == 1).sum() / level.counts.sum() for level in levels[1:]]
 
 
 def compare_cuts(splits: Splits, work: Path, quick: bool) -> None:
@@ -120,15 +120,15 @@ def compare_cuts(splits: Splits, work: Path, quick: bool) -> None:
     rows = []
     for method, count in SMALL_COUNTS.items():
         maps = (clustering(text, count, method, work, seed=seed).classes for seed in seeds(quick))
-        shares = spread(singleton_share(text, method, classes) for classes in maps)
+        shares = zip(*(singleton_shares(text, method, classes) for classes in maps), strict=True)
         gains = (
             spread(one.trial(method, count, seed).gain for seed in seeds(quick))
             for one in experiments.values()
         )
-        rows.append((f"{method}, {count}", shares, *gains))
+        rows.append((f"{method}, {count}", *map(spread, shares), *gains))
     print_table(
         f"A sample of {name}, over {len(seeds(quick))} seeds: the gain from mixing, in percent",
-        ("Model", "Singletons %", *experiments),
+        ("Model", "Singleton bigrams %", "Singleton trigrams %", *experiments),
         rows,
     )
 
