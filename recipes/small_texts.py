@@ -26,7 +26,7 @@ PARTS = ("papers", "auto", "auto-hmm", "timing")
 SIZES = {1000: (100, 20), 100: (200, 25), 1: tuple(CLASSES.values())}
 AUTO_STEP = 100
 #: As many as `recipes.witschel` has in its finest English set.
-TAG_CLASSES = 96
+TAG_CLASSES = 92
 TRIGRAM, BIGRAM = "Word trigram", "Bigram, unigram backoff"
 
 

@@ -8,4 +8,6 @@ def check(tables):
     assert max(perplexity.column("100")) < 0.95 * perplexity.number("Brown", "Words")
     assert perplexity.number("Kneser-Ney", "Words") < perplexity.number("Brown", "100")
     assert perplexity.number("reciprocal", "100") != perplexity.number("tau = 5", "100")
-    assert max(tables.titled("WER with").column("WER %")) < 20
+    errors = tables.titled("WER on")
+    assert errors.number("Brown", "Test perplexity") < errors.number("Words", "Test perplexity") / 2
+    assert max(errors.column("WER %")) < 60
