@@ -10,8 +10,6 @@ from pathlib import Path
 
 import lm
 from decoder import Recognizer, Search, Weights
-from decoder.stack import StackSearch, StackSettings
-from decoder.tree import TreeSearch
 from lexicon.text import read_sentences
 from recipes.common import print_table, recipe_parser
 from recipes.support import paul_perplexity
@@ -22,6 +20,7 @@ from recipes.support.searches import (
     an4_task,
     librispeech_task,
     run_searches,
+    stack_search,
     task_of_his_size,
 )
 from recipes.support.side_by_side import Speech, add_speech_options, find_speech, p_value
@@ -37,7 +36,7 @@ PAPER_SPEEDS = {
     "Trigram": (1.0, "slower"),
 }
 #: The searches are timed, and the fast match is watched, on one recording in this many.
-SPEED_STEP, FAST_MATCH_STEP = 12, 4
+SPEED_STEP, FAST_MATCH_STEP = 12, 8
 
 
 def main() -> None:
@@ -85,11 +84,10 @@ def report_grammars(task: Task, speech: Speech) -> None:
     for name, cheat in (("Bigram, fair", False), ("Bigram, cheating", True)):
         bigram = task.grammar("katz", 2, cheat=cheat)
         grammars[name] = bigram, Weights(), lm.perplexity(bigram, task.test).perplexity
-    recognizer = Recognizer(lm=bigram, dictionary=task.dictionary)
-    searches = {
-        name: TreeSearch(recognizer.network, grammar, weights)
-        for name, (grammar, weights, _) in grammars.items()
-    }
+    searches = {}
+    for name, (grammar, weights, _) in grammars.items():  # each numbers the words in its own way
+        recognizer = Recognizer(lm=grammar, dictionary=task.dictionary, weights=weights)
+        searches[name] = recognizer.new_search()
     outcomes = run_searches(recognizer, searches, speech)
     print_table(
         f"Grammars of {task.size:,} words: {speech}",
@@ -115,14 +113,13 @@ def report_speeds(task: Task, speech: Speech) -> None:
         "Bigram": (task.grammar("katz", 2, cheat=True), Weights()),
         "Trigram": (task.grammar("katz", 3, cheat=True), Weights()),
     }
-    recognizer, rows = Recognizer(lm=grammars["Bigram"][0], dictionary=task.dictionary), []
-    searches: dict[str, Search] = {}
+    searches, rows = dict[str, Search](), []
     for name, (grammar, weights) in grammars.items():
-        parts = recognizer.network, grammar, weights
-        his = StackSettings(ordering="paul", epsilon=PAPER_SPEEDS[name][0])
-        searches[f"{name}, tree"] = TreeSearch(*parts)
-        searches[f"{name}, paul"] = StackSearch(*parts, his)
-        searches[f"{name}, envelope"] = StackSearch(*parts, StackSettings())
+        recognizer = Recognizer(lm=grammar, dictionary=task.dictionary, weights=weights)
+        epsilon = PAPER_SPEEDS[name][0]
+        searches[f"{name}, tree"] = recognizer.new_search()
+        searches[f"{name}, paul"] = stack_search(recognizer, ordering="paul", epsilon=epsilon)
+        searches[f"{name}, envelope"] = stack_search(recognizer)
     outcomes = run_searches(recognizer, searches, speech)
     for name, (epsilon, his_speed) in PAPER_SPEEDS.items():
         tree, *stacks = (outcomes[f"{name}, {search}"] for search in ("tree", *ORDERINGS))

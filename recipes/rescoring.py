@@ -84,7 +84,7 @@ def cross_validate(
     mixtures: list[tuple[float, ...]] | None = None,
 ) -> Decoded:
     """Each half of the speakers, under the other half's best weights."""
-    files, texts = find_lattices(lattices), {}
+    files, texts = find_lattices(lattices), dict[str, str]()
     tuning = tune_weights(lattices, model, speech.references, mixture_weights=mixtures)
     halves = speaker_halves(files)
     for half, other in zip(halves, reversed(halves), strict=True):

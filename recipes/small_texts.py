@@ -87,7 +87,7 @@ def automatic(text: Path, seed: int, work: Path) -> lm.LanguageModel:
 
 def report_auto(splits: Splits, scores: NeuralScores, work: Path, quick: bool) -> None:
     """Print the trigram beside the automatic mixture of each seed, at the default weights."""
-    models = {"Trigram": lm.train_model(splits.train)}
+    models: dict[str, lm.LanguageModel] = {"Trigram": lm.train_model(splits.train)}
     models |= {f"Auto, seed {n}": automatic(splits.train, n, work) for n in seeds(quick)}
     tested = [lm.perplexity(model, splits.test).perplexity for model in models.values()]
     heard = [scores.decode(model) for model in models.values()]

@@ -4,7 +4,7 @@ Two-sided and one-sided class trigrams, alone and mixed with a word trigram. The
 recognition experiment is in `recipes.rescoring`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -77,7 +77,7 @@ class Experiment:
         return Trial(method, count, alone, mixed, 100 - 100 * mixed / self.baseline)
 
 
-def sweep(splits: Splits, counts: dict[str, tuple[int, ...]], work: Path) -> Panel:
+def sweep(splits: Splits, counts: Mapping[str, Sequence[int]], work: Path) -> Panel:
     """Print the paper's Figure 1 or 2 as a table."""
     name, theirs = splits.train.parent.name, Experiment(splits, work, "katz", NO_SINGLETONS)
     kinds = {method: [theirs.trial(method, count) for count in counts[method]] for method in counts}

@@ -91,7 +91,7 @@ def train_mixture(
         log.warning("the text is too short to tune a mixture on: training a word n-gram alone")
         return Mixture([_train(_Candidate("word", order), whole, {})], [1.0])
 
-    partitions = dict(_find_partitions(part, seed))
+    partitions: _Partitions = dict(_find_partitions(part, seed))
     candidates = [_Candidate("word", order)] + [
         _Candidate(method, length, count)
         for method, count in partitions
