@@ -23,7 +23,7 @@ _CHANGED_INTERNALS = ImportError, AttributeError, TypeError
 
 def dispatcher(kernel: Any, **options: Any) -> Any:
     """The numba function of a `Kernel`."""
-    _let_kernels_call(type(kernel))
+    _let_kernels_call(kernel.__class__)
     options = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, **options}
     return numba.njit(**options)(kernel.py_func)
 

@@ -107,7 +107,7 @@ def _result_type(kind: Any) -> ir.Type:
 
 def _number_type(kind: Any) -> ir.Type:
     if isinstance(kind, types.Integer):
-        return ir.IntType(kind.bitwidth)
+        return ir.IntType(kind.bitwidth)  # type: ignore[attr-defined]
     if isinstance(kind, types.Float):
         return ir.FloatType() if kind.bitwidth == 32 else _DOUBLE
     raise Unsupported
@@ -121,7 +121,7 @@ def _boxed(builder: ir.IRBuilder, value: ir.Value, kind: Any) -> ir.Value:
         return _call(builder, "PyBool_FromLong", is_true)
     if isinstance(kind, types.Float):
         return _call(builder, "PyFloat_FromDouble", builder.fpext(value, _DOUBLE))
-    if isinstance(kind, types.Integer) and kind.signed:
+    if isinstance(kind, types.Integer) and kind.signed:  # type: ignore[attr-defined]
         return _call(builder, "PyLong_FromLongLong", builder.sext(value, _LONG))
     if isinstance(kind, types.Integer):
         return _call(builder, "PyLong_FromUnsignedLongLong", builder.zext(value, _LONG))

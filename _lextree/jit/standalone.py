@@ -1,8 +1,5 @@
 """Compiling a lean kernel to an object file that needs nothing of numba's."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -10,13 +7,14 @@ import numba
 import numpy as np
 
 from _lextree.arrayfile import Bundle
+from _lextree.collector import no_collections
 from _lextree.jit.entry_point import Unsupported, entry_point
 from _lextree.jit.llvm import target_machine
 
 
 def compile_standalone(callee: Any, examples: tuple[object, ...], symbol: str) -> Bundle:
     """The code for `load_function`, or an empty bundle if only numba can call this kernel."""
-    with _no_collections():
+    with no_collections():
         arguments = tuple(map(numba.typeof, examples))
         callee.compile(arguments)
         signature = next(one for one in callee.nopython_signatures if one.args == arguments)
@@ -51,15 +49,3 @@ def _keep_only(symbol: str, module: Any, machine: Any) -> None:
     passes.add_global_dead_code_eliminate_pass()
     passes.add_strip_dead_prototype_pass()
     passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))
-
-
-@contextmanager
-def _no_collections() -> Iterator[None]:
-    """The compiler makes objects by the million, and collecting them takes a fifth of its time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()

@@ -98,12 +98,12 @@ class TranscriptAligner:
                     cuts, blocks = self._survey(segments, tape, entries, reached), tape.replay()
             with bar("aligning", int(segments.seconds)) as reached:
                 stretches = list(self._stretches(entries, cuts, blocks, tape.frames, reached))
-        alignment = self._conclude(text, entries, stretches, segments.seconds, audio.name)
+        alignment = self._finalise(text, entries, stretches, segments.seconds, audio.name)
         if mismatch := describe_mismatch(alignment):
             log.warning("%s: %s", audio.name or "the recording", mismatch)
         return alignment
 
-    def _conclude(
+    def _finalise(
         self,
         text: str,
         entries: Sequence[Entry],

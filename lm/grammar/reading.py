@@ -1,13 +1,12 @@
 """Making a grammar from a file of any kind, from JSGF text, or from phrases."""
 
-import contextlib
-import gc
 import math
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 
+from _lextree.collector import no_collections
 from _lextree.errors import InputError, StrPath
 from lexicon.text import is_english
 from lexicon.text_file import clean
@@ -19,18 +18,6 @@ from lm.grammar.model import Grammar
 _LOOKS_LIKE_JSGF = re.compile(r"^\s*(#JSGF|(public\s*)?<[^\s<>]+>\s*=)", re.I | re.MULTILINE)
 #: Marks of some other notation, which would be misread as one long phrase.
 _MARKUP = re.compile(r"[|\[\]{}<>=\\]")
-
-
-@contextlib.contextmanager
-def _without_collection() -> Iterator[None]:
-    """The cycle collector would take half of the time, to look at arcs again and again."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def as_grammar(
@@ -70,7 +57,7 @@ def parse_jsgf(text: str) -> Grammar:
     return _jsgf_grammar(clean(text), None, None)
 
 
-@_without_collection()
+@no_collections()
 def _jsgf_grammar(text: str, path: StrPath | None, encoding: str | None) -> Grammar:
     from lm.grammar.jsgf.compiler import jsgf_automaton  # only JSGF pays for the parser
 
@@ -82,7 +69,7 @@ def _jsgf_grammar(text: str, path: StrPath | None, encoding: str | None) -> Gram
         raise
 
 
-@_without_collection()
+@no_collections()
 def _phrase_automaton(lines: list[tuple[int, str]], path: StrPath | None) -> Automaton:
     english = is_english(" ".join(line for _, line in lines))
     phrases: dict[tuple[str, ...], None] = {}

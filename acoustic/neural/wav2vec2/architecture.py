@@ -19,7 +19,6 @@ ACTIVATIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "quick_gelu": ("QuickGelu", {"alpha": 1.702}),
     "relu": ("Relu", {}),
     "leaky_relu": ("LeakyRelu", {}),
-    "selu": ("Selu", {}),
     "mish": ("Mish", {}),
     "tanh": ("Tanh", {}),
     "sigmoid": ("Sigmoid", {}),
@@ -83,7 +82,7 @@ def read_architecture(path: Path) -> Architecture:
     hubert = config.get("model_type") == "hubert"
     for foreign in ["add_adapter"] if hubert else ["feat_proj_layer_norm", "conv_pos_batch_norm"]:
         config.pop(foreign, None)
-    given = {}
+    given: dict[str, Any] = {}
     for field in fields(Architecture):
         if (value := config.get(field.name)) is not None:
             given[field.name] = tuple(value) if isinstance(value, list) else value

@@ -45,11 +45,7 @@ VARIANTS = {
     "mms": {**LARGE, "adapter_attn_dim": 4},
     "hubert": {"family": "Hubert", "feat_proj_layer_norm": False, "conv_pos_batch_norm": True},
     "hubert large": {"family": "Hubert", **LARGE, "adapter_attn_dim": 4},
-    **{
-        name: {"hidden_act": name, "feat_extract_activation": name}
-        for name in ACTIVATIONS
-        if name != "selu"  # transformers has no such activation
-    },
+    **{name: {"hidden_act": name, "feat_extract_activation": name} for name in ACTIVATIONS},
 }
 
 
