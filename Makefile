@@ -29,7 +29,7 @@ test: $(VENV)/tools
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(MAKE) docs
-	$(BIN)/pytest -q -n auto --dist loadgroup
+	$(BIN)/pytest -q -n auto --dist loadgroup --durations 10
 
 docs: $(VENV)/tools
 	$(BIN)/mkdocs build --strict
@@ -45,6 +45,7 @@ $(VENV)/product: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -q -e .
 	@touch $@
 
+# Compiling all of torch and transformers to bytecode would take minutes.
 $(VENV)/tools: pyproject.toml | $(BIN)/pip test-packages
-	$(BIN)/pip install -q -e ".[test]"
+	$(BIN)/pip install -q --no-compile -e ".[test]"
 	@touch $@

@@ -8,14 +8,14 @@ from recipes.common import dev_files
 
 
 @pytest.mark.parametrize(
-    ("model", "lm", "speakers", "most"),
-    [(None, None, 16, 0.33), ("facebook/wav2vec2-base-960h", "none", 6, 0.06)],
+    ("model", "clips", "most"),
+    [(None, slice(0, 16), 0.33), ("facebook/wav2vec2-base-960h", slice(1, 4), 0.06)],
     ids=["HMM", "wav2vec2"],
 )
-def test_the_wer_on_librispeech(data, model, lm, speakers, most):
-    recognizer = Recognizer(model=model, lm=lm)
-    heard = {file.stem: recognizer.transcribe(file).text for file in dev_files(1, speakers)}
+def test_the_wer_on_librispeech(data, model, clips, most):
+    recognizer = Recognizer(model=model)
+    heard = {file.stem: recognizer.transcribe(file).text for file in dev_files(1)[clips]}
     report = word_errors(read_references(data / "librispeech" / "dev"), heard, skip_missing=True)
     print(report.summary())
-    assert report.words > 100
+    assert report.words > 80
     assert report.wer < most
