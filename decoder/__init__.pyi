@@ -16,7 +16,6 @@ from .lattice import rescore_lattice as rescore_lattice
 from .lattice import tune_weights as tune_weights
 from .lattice import write_lattice as write_lattice
 from .lattice.calibration import Calibration as Calibration
-from .lattice.neural import NeuralSettings as NeuralSettings
 from .network.network import Filler as Filler
 from .network.network import Network as Network
 from .output.formats import format_transcript as format_transcript

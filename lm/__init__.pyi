@@ -24,8 +24,8 @@ from .interface import Successors as Successors
 from .mixing.added_words import with_words as with_words
 from .mixing.mixture import Mixture as Mixture
 from .mixing.phrases import with_phrases as with_phrases
+from .neural import NeuralLanguageModel as NeuralLanguageModel
 from .ngram.backoff import BackoffModel as BackoffModel
 from .training.auto import train_mixture as train_mixture
 from .training.ngrams import train_model as train_model
 from .training.pruning import prune_model as prune_model
-from .neural import NeuralLanguageModel as NeuralLanguageModel

@@ -42,7 +42,8 @@ def main() -> None:
     rows = []
     for family in arguments.only or (["HMM"] if quick else FIRST_PASSES):
         first = shop.decode(speech, shop.word_model(3), *FIRST_PASSES[family])
-        steps = {"First pass": first.texts} | {step: {} for step in models}
+        steps: dict[str, dict[str, str]] = {"First pass": first.texts}
+        steps |= {step: {} for step in models}
         for name, path in find_lattices(first.folder).items():
             lattice = read_lattice(path)
             for step, model in models.items():

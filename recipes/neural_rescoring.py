@@ -117,7 +117,7 @@ def report_errors(model: Any, sets: Sets, references: Mapping[str, str]) -> None
 
 def report_budgets(model: KeptWords, sets: Sets, references: Mapping[str, str], count: int) -> None:
     """The N best get the scores that transformers gives them, but at the cost of one tree."""
-    systems = {"None": _first_pass}
+    systems: dict[str, Callable[[Lattice], str]] = {"None": _first_pass}
     for budget in (2, 4, 6, NeuralSettings().budget):
         systems[f"Budget {budget:g}"] = _second_pass(model, budget=budget)
     if count:

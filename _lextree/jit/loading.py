@@ -10,7 +10,7 @@ from _lextree.jit import elf
 
 _TAKES_A_TUPLE = 1  # METH_VARARGS
 _lock = threading.Lock()
-_loaded: dict[str, tuple[Callable[..., Any], object]] = {}
+_loaded: dict[str, Callable[..., Any]] = {}
 
 
 class _MethodDefinition(ctypes.Structure):
@@ -34,10 +34,11 @@ def load_function(name: str, code: Bundle) -> Callable[..., Any]:
         if symbol not in _loaded:
             address, memory = _link(code.arrays["object"].tobytes(), **code.meta)
             definition = _MethodDefinition(name.encode(), address, _TAKES_A_TUPLE)
-            # The function points into both of these, which must therefore live as long.
-            function = _new_function(ctypes.byref(definition), None, None)
-            _loaded[symbol] = function, (definition, memory)
-        return _loaded[symbol][0]
+            # The function points into both of these, and Python reads its definition when it frees
+            # it. At exit that may be after this module's globals have gone, so they stay for good.
+            ctypes.pythonapi.Py_IncRef(ctypes.py_object((definition, memory)))
+            _loaded[symbol] = _new_function(ctypes.byref(definition), None, None)
+        return _loaded[symbol]
 
 
 def _link(code: bytes, symbol: str, python_symbols: list[str]) -> tuple[int, object]:

@@ -123,7 +123,7 @@ def _holds_probabilities(row: np.ndarray, top: Any) -> bool:
         if score < 0:
             return False
         total += score
-    return abs(total - 1) < _HALF_PRECISION
+    return bool(abs(total - 1) < _HALF_PRECISION)
 
 
 @inline

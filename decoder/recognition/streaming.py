@@ -14,7 +14,7 @@ from acoustic.audio.convert import Converter, as_frames
 from acoustic.endpointing.digital_silence import DigitalSilenceFiller
 from acoustic.endpointing.endpoints import Endpointer
 from acoustic.endpointing.pauses import Piece
-from acoustic.scorer import Scorer, score_stream
+from acoustic.scorer import score_stream
 from decoder.recognition.finalising import Request
 from decoder.recognition.hmm import adapted
 from decoder.recognition.pipeline import Pipeline

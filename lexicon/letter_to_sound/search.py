@@ -47,7 +47,7 @@ def _search_widely(
     trie: GraphoneTrie, choices: np.ndarray, paths: _Paths, tokens: np.ndarray
 ) -> int:
     _search(trie, choices, paths, np.full(trie.first_child[ROOT + 1], -1), 0)
-    found = np.count_nonzero(paths.score[-1] > -np.inf)
+    found = int(np.count_nonzero(paths.score[-1] > -np.inf))
     for rank in range(found):
         _trace_back(trie, paths, rank, tokens[rank])
     return found

@@ -1,7 +1,9 @@
 import math
 import pickle
 import platform
+import subprocess
 import sys
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -92,6 +94,18 @@ def test_a_failure_inside_a_lean_kernel_is_an_exception():
     assert (_steps(1), _steps(5)) == (True, False)
     with pytest.raises(ValueError, match="kernel"):
         _steps(0)
+
+
+def test_machine_code_outlives_the_module_that_loaded_it():
+    """At exit, Python empties modules in any order."""
+    code = """
+from _lextree.jit import loading
+from tests._lextree.test_kernels import _steps
+assert _steps(1)
+loading._loaded.clear()
+assert _steps(1)
+"""
+    subprocess.run([sys.executable, "-c", code], check=True, cwd=Path(__file__).parents[2])
 
 
 def test_kernels_that_need_numba_get_it():
