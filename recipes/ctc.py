@@ -70,7 +70,6 @@ class Contest:
 
         systems = {
             "Greedy, or no language model": self.ours(lm=None),
-            "The default English model": self.ours(lm="default"),
             **{f"Books, `{preset}`": self.ours(preset=preset) for preset in PRESETS},
             "Books, closed vocabulary": self.ours(closed_vocabulary=True),
             "`build_ctcdecoder`, defaults": self.drop_in.decode,
