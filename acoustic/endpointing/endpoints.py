@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from acoustic.endpointing.pauses import STEPS_PER_SECOND, Piece, find_sound, loudness
+from acoustic.endpointing.pauses import STEPS_PER_SECOND, Piece, find_sound, loudness, voicing
 
 #: Decisions are made this often, so that the sizes of the caller's chunks do not matter.
 _BLOCK_STEPS = 10
@@ -25,7 +25,7 @@ class Endpointer:
 
     def __init__(self, sample_rate: float) -> None:
         self._rate, self._step = sample_rate, round(sample_rate / STEPS_PER_SECOND)
-        self._levels = np.zeros(0)
+        self._levels = self._voiced = np.zeros(0)
         self._unjudged = self._held = np.zeros(0, np.float32)
         self._position = 0  # where the held samples end
         self._began: int | None = None  # the utterance under way
@@ -64,9 +64,10 @@ class Endpointer:
 
     def _quiet_seconds(self, block: np.ndarray) -> float:
         """How long ago the last speech was, by the end of `block`."""
-        levels = np.concatenate([self._levels, loudness(block, self._step)])
-        self._levels = levels[-_HISTORY_SECONDS * STEPS_PER_SECOND :]
-        speech = find_sound(self._levels, _SPEECH_SHARE)
+        history = _HISTORY_SECONDS * STEPS_PER_SECOND
+        self._levels = np.concatenate([self._levels, loudness(block, self._step)])[-history:]
+        self._voiced = np.concatenate([self._voiced, voicing(block, self._step)])[-history:]
+        speech = find_sound(self._levels, _SPEECH_SHARE, self._voiced)
         return int(speech[::-1].argmax()) / STEPS_PER_SECOND if speech.any() else math.inf
 
     def _hold(self, samples: np.ndarray) -> None:

@@ -4,6 +4,7 @@ Every threshold is relative to the audio near by, so the recording level does no
 """
 
 from collections.abc import Iterable, Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,10 @@ _SILENCE_SECONDS, _MARGIN_SECONDS = 2.0, 0.4
 _STEADY_DB = 5.0
 #: All of speech lies within this many dB of its peaks.
 _SPEECH_RANGE_DB = 55.0
+#: A recording is noisy if its peaks are less than this many dB above its background.
+_NOISY_DB = 25.0
+#: Cycles in a step: 200 to 1000 Hz.
+_VOICED_CYCLES = np.arange(2, 11)
 #: The level of digital silence, in dB.
 _NOTHING_DB = -140.0
 
@@ -63,8 +68,20 @@ def best_pause(levels: np.ndarray) -> int:
     return first + int(np.argmin(quiet[first:last]))
 
 
-def find_sound(levels: np.ndarray, share: float = 0.0) -> np.ndarray:
-    """Whether each step stands out from the background, and by `share` of what the peak does."""
+def voicing(samples: np.ndarray, step: int) -> np.ndarray:
+    """`loudness` in the band of the first formant, where speech stands out best from noise."""
+    rises = np.diff(samples[: len(samples) // step * step].reshape(-1, step))
+    power = np.square(rises @ _voiced_waves(step)).sum(axis=1) / step
+    return 10 * np.log10(power + 10 ** (_NOTHING_DB / 10))
+
+
+def find_sound(
+    levels: np.ndarray, share: float = 0.0, voiced: np.ndarray | None = None
+) -> np.ndarray:
+    """Whether each step stands out from the background, and by `share` of what the peak does.
+
+    In noise, `loudness` misses most of the vowels. Then it is enough that their `voicing` does.
+    """
     audible = levels > _NOTHING_DB + 1
     sound = np.zeros(len(levels), bool)
     if audible.any():
@@ -72,6 +89,8 @@ def find_sound(levels: np.ndarray, share: float = 0.0) -> np.ndarray:
         background = np.sort(steady)[len(steady) // 10]
         peak = min(steady.max() - background, _SPEECH_RANGE_DB)
         sound[audible] = steady > background + max(_STEADY_DB, share * peak)
+        if voiced is not None and peak < _NOISY_DB:
+            sound |= find_sound(voiced, share)
     return sound
 
 
@@ -80,9 +99,17 @@ def smooth(values: np.ndarray, steps: int) -> np.ndarray:
     return np.convolve(np.pad(values, steps // 2, "edge"), np.full(steps, 1 / steps), "valid")
 
 
+@cache
+def _voiced_waves(step: int) -> np.ndarray:
+    """Dividing each by its frequency undoes the tilt that differencing gives."""
+    phases = 2 * np.pi * np.outer(np.arange(step - 1), _VOICED_CYCLES) / step
+    waves = [wave(phases) / _VOICED_CYCLES for wave in (np.cos, np.sin)]
+    return np.hstack(waves).astype(np.float32)
+
+
 def _without_silences(piece: Piece, step: int) -> Iterator[Piece]:
     levels = loudness(piece.samples, step)
-    sounding = np.flatnonzero(find_sound(levels))
+    sounding = np.flatnonzero(find_sound(levels, voiced=voicing(piece.samples, step)))
     if not len(sounding):
         return
     silence, margin = _SILENCE_SECONDS * STEPS_PER_SECOND, int(_MARGIN_SECONDS * STEPS_PER_SECOND)

@@ -133,3 +133,14 @@ def test_memory_does_not_grow_with_the_recording():
         tracemalloc.stop()
     assert decoded == 1200 * RATE
     assert peak < 200 * RATE * samples.itemsize
+
+
+@pytest.mark.parametrize("split", [offline, live])
+def test_vowels_in_hiss_are_kept_and_the_hiss_is_not(split):
+    times = np.arange(11 * RATE) / RATE
+    is_speech = (times > 4) & (times < 7)
+    vowels = sum(np.sin(2 * np.pi * hertz * times) for hertz in (260, 390, 520)) * is_speech
+    samples = (0.04 * vowels + np.random.default_rng(0).normal(0, 0.015, len(times))).astype("f")
+    held = coverage(split(samples), samples)
+    assert held[is_speech].all()
+    assert not held[(times < 3) | (times > 8.5)].any()
