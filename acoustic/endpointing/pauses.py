@@ -8,6 +8,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 STEPS_PER_SECOND = 100
 #: A recording up to this long is one utterance, and is cut only at long silences.
@@ -90,13 +91,18 @@ def find_sound(
         peak = min(steady.max() - background, _SPEECH_RANGE_DB)
         sound[audible] = steady > background + max(_STEADY_DB, share * peak)
         if voiced is not None and peak < _NOISY_DB:
-            sound |= find_sound(voiced, share)
+            sound |= find_sound(_median_of_five(voiced), share)
     return sound
 
 
 def smooth(values: np.ndarray, steps: int) -> np.ndarray:
     """The mean of an odd number of steps around each one."""
     return np.convolve(np.pad(values, steps // 2, "edge"), np.full(steps, 1 / steps), "valid")
+
+
+def _median_of_five(levels: np.ndarray) -> np.ndarray:
+    """A narrow band strays further than a wide one, and most at the ends, where means are short."""
+    return np.median(sliding_window_view(np.pad(levels, 2, "symmetric"), 5), axis=1)
 
 
 @cache
