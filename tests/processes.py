@@ -17,7 +17,13 @@ PIPES = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
 @contextmanager
 def started(*command, **options):
     """A process in a group of its own, as a shell would start it."""
-    with subprocess.Popen(command, start_new_session=True, **{**PIPES, **options}) as process:
+    # Tests that run in the background would pass on their own deafness to Ctrl-C.
+    options = {
+        **PIPES,
+        "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        **options,
+    }
+    with subprocess.Popen(command, start_new_session=True, **options) as process:
         try:
             yield process
         finally:
