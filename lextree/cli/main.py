@@ -89,10 +89,10 @@ def _run(program: str, module: str, summary: str, argv: Sequence[str]) -> int:
     except InputError as error:
         log.error("%s", error)
     except BrokenPipeError:
-        # Python would otherwise fail again as it flushes on exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _drop_unwritable_output()
         log.error("the output was closed")
     except OSError as error:
+        _drop_unwritable_output()
         log.error("%s", InputError(error.strerror or str(error), error.filename))
     except MemoryError:
         log.error("out of memory")
@@ -103,6 +103,14 @@ def _run(program: str, module: str, summary: str, argv: Sequence[str]) -> int:
         log.removeHandler(handler)
         log.setLevel(logging.NOTSET)
     return 1
+
+
+def _drop_unwritable_output() -> None:
+    """Python would otherwise fail again, with a traceback, as it flushes on exit."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _import_for_good(name: str) -> ModuleType:

@@ -76,7 +76,8 @@ def test_a_closed_pipe():
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
-def test_a_full_disk_under_standard_output():
+def test_a_full_disk_under_standard_output(monkeypatch):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
     with Path("/dev/full").open("wb") as full, started(DECODE_WAV, "in", stdout=full) as process:
         assert last_words(process) == (1, ["decode-wav: standard output: No space left on device"])
 
