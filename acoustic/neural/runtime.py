@@ -25,8 +25,10 @@ def open_session(graph: bytes | Path, weights: Mapping[str, np.ndarray] | None =
     runtime = import_runtime()
     options = runtime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
-    # An arena keeps the largest input's memory for ever, and each length gets its own pattern.
-    options.enable_cpu_mem_arena = options.enable_mem_pattern = False
+    # An arena keeps the largest input's memory for ever, which only our own graphs hold small.
+    # They need one: their many aligned blocks fragment the C heap, to four times the memory.
+    options.enable_cpu_mem_arena = isinstance(graph, bytes)
+    options.enable_mem_pattern = False  # each length would get its own
     options.log_severity_level = _FATAL_ONLY
     # In the order written, and freeing each value once used: otherwise every layer's stay alive.
     options.execution_order = runtime.ExecutionOrder.PRIORITY_BASED
