@@ -114,8 +114,9 @@ def test_words_in_a_legacy_encoding(kind, tmp_path):
     assert "oщ" in lm.load_model(path, encoding="cp1251").vocabulary
 
 
-def test_one_broken_word_among_many_in_utf8_costs_a_warning(tmp_path, caplog):
+def test_one_broken_word_among_many_in_utf8_costs_a_warning(tmp_path, caplog, monkeypatch):
     model = lm.train_model(zipf_sentences(0, prefix="é"))
+    monkeypatch.setenv("LEXTREE_CACHE", str(tmp_path / "cache"))  # only a conversion warns
     (tmp_path / "model").write_bytes(dmp(model).replace("\0é1\0".encode(), b"\0\xc3x1\0"))
     assert {"é2", "\\xc3x1"} < set(lm.load_model(tmp_path / "model").vocabulary)
     assert "1 of its words are not UTF-8" in caplog.text
