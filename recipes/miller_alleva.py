@@ -3,8 +3,10 @@
 A word bigram that backs off to classes, against the same bigram backing off to unigrams.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +30,7 @@ from recipes.support.second_pass import Recognition, chosen_speech
 from recipes.support.side_by_side import Speech, decode_with_each, p_value
 from recipes.support.sizes import kilobytes
 
-PARTS = ("staging", "cutoffs", "headline", "growth")
+PARTS = ("staging", "cutoffs", "headline")
 #: As in the paper.
 WORDS, CLASSES = 20_000, 256
 NO_BIGRAMS = 2**31 - 1
@@ -41,17 +43,24 @@ PAPER |= {NO_BIGRAMS: "28.0, 18.8"}
 HEADLINE = (1, 12)
 #: Staging runs to convergence for each seed, so it gets one line in 20 and the commonest words.
 STAGING_STEP, STAGING_WORDS = 20, 5_000
-#: The search without a cap is slow, so its HMMs are counted on one recording in this many.
-UNCAPPED_STEP = 32
 
 
-class Pair(NamedTuple):
-    """The two models at one cutoff."""
+class Rivals(NamedTuple):
+    """The models at one cutoff."""
 
     cutoff: int
     bigrams: int
-    models: tuple[lm.LanguageModel, lm.LanguageModel]
-    kilobytes: tuple[int, int]
+    plain: lm.LanguageModel
+    clustered: list[lm.LanguageModel]  # one for each seed
+
+    @property
+    def models(self) -> list[lm.LanguageModel]:
+        return [self.plain, *self.clustered]
+
+    @property
+    def kilobytes(self) -> tuple[int, int]:
+        """Of each backoff. The seed hardly changes it."""
+        return kilobytes(self.plain), kilobytes(self.clustered[0])
 
     @property
     def label(self) -> str:
@@ -94,83 +103,80 @@ def compare_stagings(splits: Splits, count: int, work: Path, quick: bool) -> Non
     )
 
 
-def train_pair(splits: Splits, classes: dict[str, str], cutoff: int) -> Pair:
-    """Both models, with the discount fitted on `dev`."""
+def train_rivals(splits: Splits, maps: list[dict[str, str]], cutoff: int) -> Rivals:
+    """With the discount fitted on `dev`."""
     corpus = corpus_of(splits.train, WORDS)
-    plain, clustered = (
-        train_clustered_backoff(corpus, one, cutoff=cutoff, held_out=splits.dev)
-        for one in (None, classes)
+    plain, *clustered = (
+        train_clustered_backoff(corpus, classes, cutoff=cutoff, held_out=splits.dev)
+        for classes in (None, *maps)
     )
-    bigrams = len(plain.trie.words) - len(plain.vocabulary)
-    return Pair(cutoff, bigrams, (plain, clustered), (kilobytes(plain), kilobytes(clustered)))
+    return Rivals(cutoff, len(plain.trie.words) - len(plain.vocabulary), plain, list(clustered))
 
 
-def compare_perplexities(pairs: list[Pair], test: Path) -> Panel:
+def compare_perplexities(rows: list[Rivals], test: Path) -> Panel:
     """Print the paper's Figure 1 as a table."""
-    values = np.array([[lm.perplexity(m, test).perplexity for m in pair.models] for pair in pairs])
+    values = [[lm.perplexity(model, test).perplexity for model in row.models] for row in rows]
     print_table(
         "Test perplexity. The paper finds the clustered backoff lower even with half the bigrams.",
         ("Cutoff", "Bigrams", *BACKOFFS, "Unigram kB", "Clustered kB"),
         [
-            (pair.label, f"{pair.bigrams:,}", *two, *(f"{size:,}" for size in pair.kilobytes))
-            for pair, two in zip(pairs, values, strict=True)
+            (row.label, f"{row.bigrams:,}", plain, spread(clustered), *row.kilobytes)
+            for row, (plain, *clustered) in zip(rows, values, strict=True)
         ],
     )
-    return Panel("Figure 1", "kB", "test perplexity", _curves(pairs, values))
+    return Panel("Figure 1", "kB", "test perplexity", _curves(rows, values))
 
 
-def compare_errors(pairs: list[Pair], recognition: Recognition) -> Panel:
+def compare_errors(rows: list[Rivals], recognition: Recognition) -> Panel:
     """Print the paper's Table 1, and set each clustered model beside the largest baseline."""
-    results, speech = [recognition.with_each(pair.models) for pair in pairs], recognition.speech
+    results, speech = [recognition.with_each(row.models) for row in rows], recognition.speech
     print_table(
         f"WER on {recognition}",
         ("Cutoff", *BACKOFFS, "p", "p against the first row's baseline", "The paper"),
         [
             (
-                *(pair.label, plain.wer, clustered.wer, p_value(speech, plain, clustered)),
-                *(p_value(speech, results[0][0], clustered), PAPER[pair.cutoff]),
+                *(row.label, plain.wer, spread((one.wer for one in clustered), ".2f")),
+                *(p_value(speech, baseline, *clustered) for baseline in (plain, results[0][0])),
+                PAPER[row.cutoff],
             )
-            for pair, (plain, clustered) in zip(pairs, results, strict=True)
+            for row, (plain, *clustered) in zip(rows, results, strict=True)
         ],
     )
-    errors = np.array([[one.wer for one in two] for two in results])
-    return Panel("Figure 2", "kB", "WER %", _curves(pairs, errors))
+    errors = [[one.wer for one in found] for found in results]
+    return Panel("Figure 2", "kB", "WER %", _curves(rows, errors))
 
 
-def report_headline(large: Pair, small: Pair, speech: Speech) -> None:
-    """Print the large baseline beside the small clustered model, each in a search of its own."""
-    both = decode_with_each([large.models[0], small.models[1]], speech)
-    print_table(
-        f"The headline: {speech}, p = {p_value(speech, *both)}. "
-        "The paper has the same WER with about 40% of the parameters.",
-        ("Model", "Cutoff", "Bigrams", "kB", "Errors", "WER %"),
-        [
-            (BACKOFFS[side], *pair[:2], pair.kilobytes[side], *both[side][:2])
-            for side, pair in enumerate((large, small))
-        ],
-    )
-
-
-def report_growth(pairs: list[Pair], speech: Speech) -> None:
-    """Print the growth of the search where only the beams prune, as in their decoder."""
+def report_headline(large: Rivals, small: Rivals, speech: Speech) -> None:
+    """Give each model a search of its own, in which only the beams prune, as in their decoder."""
     beams = replace(PRESETS["default"], max_active=1_000_000)
-    results = decode_with_each([model for pair in pairs for model in pair.models], speech, beams)
-    active = np.reshape([one.active_hmms for one in results], (-1, 2))
+    baseline, plain, *clustered = decode_with_each([large.plain, *small.models], speech, beams)
     print_table(
-        f"Active HMMs a frame, with no cap on them: {speech}. The paper's search grows by 10%.",
-        ("Cutoff", *BACKOFFS, "Growth"),
+        f"The headline, with no cap on HMMs: {speech}. The paper has the same WER with about 40% "
+        "of the parameters, and its search grows by 10%.",
+        ("Model", "Bigrams", "kB", "WER %", "p", "Active HMMs a frame"),
         [
-            (pair.label, round(plain), round(clustered), f"{clustered / plain - 1:+.1%}")
-            for pair, (plain, clustered) in zip(pairs, active, strict=True)
+            (
+                *(f"{BACKOFFS[side]}, cutoff {row.cutoff}", row.bigrams, row.kilobytes[side]),
+                *(spread((one.wer for one in found), ".2f"), p_value(speech, baseline, *found)),
+                spread((one.active_hmms for one in found), ".0f"),
+            )
+            for row, side, found in (
+                (large, 0, [baseline]),
+                (small, 0, [plain]),
+                (small, 1, clustered),
+            )
         ],
     )
 
 
-def _curves(pairs: list[Pair], values: np.ndarray) -> dict[str, list[tuple[float, float]]]:
-    return {
-        name: [(pair.kilobytes[side], two[side]) for pair, two in zip(pairs, values, strict=True)]
-        for side, name in enumerate(BACKOFFS)
-    }
+def _curves(
+    rows: list[Rivals], values: Sequence[Sequence[float]]
+) -> dict[str, list[tuple[float, float]]]:
+    points = [
+        zip(row.kilobytes, (plain, fmean(clustered)), strict=True)
+        for row, (plain, *clustered) in zip(rows, values, strict=True)
+    ]
+    return dict(zip(BACKOFFS, map(list, zip(*points, strict=True)), strict=True))
 
 
 def main() -> None:
@@ -187,23 +193,20 @@ def main() -> None:
         compare_stagings(splits, count, work, quick)
     if parts == ["staging"]:
         return
-    classes = clustering(splits.train, count, "two-sided", work, WORDS).classes
-    cutoffs = QUICK_CUTOFFS if quick else CUTOFFS
-    pairs = {
-        n: train_pair(splits, classes, n) for n in (cutoffs if "cutoffs" in parts else HEADLINE)
-    }
+    maps = [
+        clustering(splits.train, count, "two-sided", work, WORDS, seed=seed).classes
+        for seed in seeds(quick)
+    ]
+    cutoffs = (QUICK_CUTOFFS if quick else CUTOFFS) if "cutoffs" in parts else HEADLINE
+    rows = {cutoff: train_rivals(splits, maps, cutoff) for cutoff in cutoffs}
     if "cutoffs" in parts:
-        panels = [compare_perplexities(list(pairs.values()), splits.test)]
+        panels = [compare_perplexities(list(rows.values()), splits.test)]
         if not arguments.no_speech:
-            panels.append(compare_errors(list(pairs.values()), Recognition(arguments)))
+            panels.append(compare_errors(list(rows.values()), Recognition(arguments)))
         draw_curves(work / "miller_alleva.png", *panels)
-    if arguments.no_speech:
-        return
-    speech, (large, small) = chosen_speech(arguments), map(pairs.__getitem__, HEADLINE)
-    if "headline" in parts:
-        report_headline(large, small, speech)
-    if "growth" in parts:
-        report_growth([large, small], speech.every(UNCAPPED_STEP))
+    if "headline" in parts and not arguments.no_speech:
+        large, small = (rows[cutoff] for cutoff in HEADLINE)
+        report_headline(large, small, chosen_speech(arguments))
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 Models are trained on `en-books`, and mixed with weights fitted on its held-out text.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,7 @@ from decoder.lattice import find_lattices, rescore_files, tune_weights
 from lexicon.text import tokenize
 from lm import LanguageModel, Mixture, load_model, perplexity
 from recipes.common import measure, print_table, recipe_parser
+from recipes.support.class_maps import seeds, spread
 from recipes.support.lattice_sets import CLASSES, Workshop, speaker_halves
 from recipes.support.second_pass import books_lattices, chosen_speech
 from recipes.support.side_by_side import Decoded, Speech, add_speech_options, p_value
@@ -23,8 +24,21 @@ PAPER = {
     4: {None: 17.6, "two-sided": 17.1, "one-sided": 17.2},
 }
 PARTS = ("lattices", "paper", "steps", "timing")
-BEST_FIRST_PASS = ("--preset", "accurate", "--adapt")
+BETTER_FIRST_PASSES = {
+    "Lattices from wide beams": ("--preset", "accurate"),
+    "And from adaptation": ("--preset", "accurate", "--adapt"),
+}
 TIMING_STEP = 16
+
+
+def mixtures(shop: Workshop, order: int, *methods: str) -> list[Mixture]:
+    """The word model with these kinds of class model, once for each seed."""
+    return [
+        shop.mixture(
+            shop.word_model(order), *(shop.class_model(one, order, seed=seed) for one in methods)
+        )
+        for seed in seeds(shop.quick)
+    ]
 
 
 def report_paper(shop: Workshop, speech: Speech) -> None:
@@ -32,37 +46,42 @@ def report_paper(shop: Workshop, speech: Speech) -> None:
     lattices, rows = books_lattices(shop, speech), []
     sentences = [tokenize(text) for text in speech.references.values()]
     for order, paper in PAPER.items():
-        words = shop.word_model(order)
-        models: dict[str | None, LanguageModel] = {None: load_model(words)}
-        models |= {m: shop.mixture(words, shop.class_model(m, order)) for m in CLASSES}
-        found = {method: lattices.rescore(model) for method, model in models.items()}
-        rows += [
-            (
-                f"Word {order}-gram" + (f" + {method}" if method else ""),
-                *(perplexity(model, sentences).perplexity, *found[method][:2]),
-                *(gain(speech, found[None], found[method]) if method else "", f"{paper[method]}"),
+        words = load_model(shop.word_model(order))
+        baseline = lattices.rescore(words)
+        for method, theirs in paper.items():
+            models = mixtures(shop, order, method) if method else [words]
+            found = [lattices.rescore(model) for model in models] if method else [baseline]
+            rows.append(
+                (
+                    f"Word {order}-gram" + (f" + {method}" if method else ""),
+                    spread(perplexity(model, sentences).perplexity for model in models),
+                    spread((one.errors for one in found), ".0f"),
+                    spread((one.wer for one in found), ".2f"),
+                    gain(speech, baseline, *found) if method else "",
+                    f"{theirs}",
+                )
             )
-            for method, model in models.items()
-        ]
     header = ("Model", "Perplexity", "Errors", "WER", "Fewer than the word model", "Paper's WER")
     print_table(f"Rescoring trigram lattices: {speech}", header, rows)
 
 
-def steps(shop: Workshop, speech: Speech) -> Iterator[tuple[str, Decoded, Decoded]]:
+def steps(shop: Workshop, speech: Speech) -> Iterator[tuple[str, Decoded, Sequence[Decoded]]]:
     """The word 4-gram without and with classes, from a weak set-up to the best pipeline's."""
-    four, two, one = shop.word_model(4), *(shop.class_model(method, 4) for method in CLASSES)
-    words, pair, all_three = load_model(four), shop.mixture(four, two), shop.mixture(four, two, one)
+    words = load_model(shop.word_model(4))
+    pairs, triples = mixtures(shop, 4, "two-sided"), mixtures(shop, 4, *CLASSES)
     folder = shop.decode(speech, shop.word_model(3)).folder
     tuned = cross_validate(folder, words, speech)
-    yield "All weights tuned on half of the speakers", tuned, cross_validate(folder, pair, speech)
-    fitted = cross_validate(folder, pair, speech, [pair.weights])
+    all_tuned = [cross_validate(folder, pair, speech) for pair in pairs]
+    yield "All weights tuned on half of the speakers", tuned, all_tuned
+    fitted = [cross_validate(folder, pair, speech, [pair.weights]) for pair in pairs]
     yield "The mixture's weights fitted on text", tuned, fitted
-    usual = books_lattices(shop, speech)
-    untuned = usual.rescore(words)
-    yield "The default language weight and penalty", untuned, usual.rescore(pair)
-    yield "One-sided classes too", untuned, usual.rescore(all_three)
-    best = books_lattices(shop, speech, *BEST_FIRST_PASS)
-    yield "Lattices from wide beams and adaptation", best.rescore(words), best.rescore(all_three)
+    rescore = books_lattices(shop, speech).rescore
+    untuned = rescore(words)
+    yield "The default language weight and penalty", untuned, list(map(rescore, pairs))
+    yield "One-sided classes too", untuned, list(map(rescore, triples))
+    for name, options in BETTER_FIRST_PASSES.items():
+        rescore = books_lattices(shop, speech, *options).rescore
+        yield name, rescore(words), list(map(rescore, triples))
 
 
 def report_steps(shop: Workshop, speech: Speech) -> None:
@@ -71,7 +90,10 @@ def report_steps(shop: Workshop, speech: Speech) -> None:
         f"Errors, changing one thing at a time: {speech}",
         ("Set-up", "Word 4-gram", "With classes", "Fewer"),
         (
-            (name, words.errors, mixed.errors, gain(speech, words, mixed))
+            (
+                *(name, words.errors, spread((one.errors for one in mixed), ".0f")),
+                gain(speech, words, *mixed),
+            )
             for name, words, mixed in steps(shop, speech)
         ),
     )
@@ -81,11 +103,11 @@ def cross_validate(
     lattices: Path,
     model: LanguageModel,
     speech: Speech,
-    mixtures: list[tuple[float, ...]] | None = None,
+    mixture_weights: list[tuple[float, ...]] | None = None,
 ) -> Decoded:
     """Each half of the speakers, under the other half's best weights."""
     files, texts = find_lattices(lattices), dict[str, str]()
-    tuning = tune_weights(lattices, model, speech.references, mixture_weights=mixtures)
+    tuning = tune_weights(lattices, model, speech.references, mixture_weights=mixture_weights)
     halves = speaker_halves(files)
     for half, other in zip(halves, reversed(halves), strict=True):
         scale, penalty, weights = tuning.best(other)
@@ -99,10 +121,10 @@ def cross_validate(
     return speech.scored(texts)
 
 
-def gain(speech: Speech, baseline: Decoded, system: Decoded) -> str:
+def gain(speech: Speech, baseline: Decoded, *systems: Decoded) -> str:
     """The share of the baseline's errors that is gone, and the matched-pairs test of it."""
-    share = 1 - system.errors / baseline.errors if baseline.errors else 0
-    return f"{share:.1%}, p = {p_value(speech, baseline, system)}"
+    shares = (100 * (baseline.errors - one.errors) / max(baseline.errors, 1) for one in systems)
+    return f"{spread(shares)}%, p = {p_value(speech, baseline, *systems)}"
 
 
 def report_lattices(shop: Workshop, speech: Speech) -> None:

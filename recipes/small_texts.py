@@ -18,7 +18,7 @@ from recipes.common import DATA, made_once, measure, print_table, recipe_parser
 from recipes.support.class_maps import Splits, class_map, corpus_of, sampled_books, seeds, spread
 from recipes.support.lattice_sets import CLASSES, Workshop
 from recipes.support.neural_scores import NeuralScores
-from recipes.support.side_by_side import Speech, decode_with_each, find_speech, p_value
+from recipes.support.side_by_side import Decoded, Speech, decode_with_each, find_speech, p_value
 from recipes.support.tagger import merged_tags, tag_text, with_her_vocabulary
 
 PARTS = ("papers", "auto", "auto-hmm", "timing")
@@ -38,21 +38,22 @@ def merged_treebank(work: Path, quick: bool) -> TaggedText:
 
 def models_of(
     step: int, treebank: TaggedText, work: Path, quick: bool
-) -> Iterator[tuple[str, lm.LanguageModel, str]]:
-    """Each model, with the name of the one that it should beat."""
+) -> Iterator[tuple[str, list[lm.LanguageModel], str]]:
+    """Each model, for every seed if it has one, with the name of the one that it should beat."""
     splits = sampled_books(step, work, quick)
     shop, corpus = Workshop(work, quick, splits), corpus_of(splits.train)
     words = shop.word_model(3)
-    yield TRIGRAM, lm.load_model(words), TRIGRAM
+    yield TRIGRAM, [lm.load_model(words)], TRIGRAM
     for method, count in zip(CLASSES, SIZES[step], strict=True):
-        classes = shop.class_model(method, 3, count, cut=step == 1)
-        yield f"With {method} classes", shop.mixture(words, classes), TRIGRAM
+        parts = (shop.class_model(method, 3, count, cut=step == 1, seed=n) for n in seeds(quick))
+        yield f"With {method} classes", [shop.mixture(words, part) for part in parts], TRIGRAM
     tags = train_pos_model(tag_text(corpus, treebank))
     mixture = lm.tune_mixture([lm.load_model(words), tags], splits.dev)
-    yield "With merged parts of speech", mixture, TRIGRAM
-    two_sided = class_map(splits.train, SIZES[step][0], "two-sided", work)
-    for name, backoff in ((BIGRAM, None), ("Bigram, clustered backoff", two_sided)):
-        yield name, train_clustered_backoff(corpus, backoff, held_out=splits.dev), BIGRAM
+    yield "With merged parts of speech", [mixture], TRIGRAM
+    yield BIGRAM, [train_clustered_backoff(corpus, None, held_out=splits.dev)], BIGRAM
+    maps = (class_map(splits.train, SIZES[step][0], "two-sided", work, n) for n in seeds(quick))
+    clustered = (train_clustered_backoff(corpus, one, held_out=splits.dev) for one in maps)
+    yield "Bigram, clustered backoff", list(clustered), BIGRAM
 
 
 def report_papers(
@@ -60,20 +61,29 @@ def report_papers(
 ) -> None:
     """Print the table of one text. All models get the weights that suit its word trigram."""
     splits, speech = sampled_books(step, work, quick), scores.speech
-    heard, weights = {"None": scores.decode(None)}, None
-    rows: list[tuple[object, ...]] = [("None", "", *heard["None"][:2], "", "")]
-    for name, model, baseline in models_of(step, treebank, work, quick):
-        weights = weights or scores.best_weights(model)
-        heard[name], tested = scores.decode(model, weights), lm.perplexity(model, splits.test)
-        against = (p_value(speech, heard[other], heard[name]) for other in (baseline, "None"))
-        rows.append((name, tested.perplexity, *heard[name][:2], *against))
+    heard, weights = {"None": [scores.decode(None)]}, None
+    rows: list[tuple[object, ...]] = [("None", "", *heard["None"][0][:2], "", "")]
+    for name, models, baseline in models_of(step, treebank, work, quick):
+        weights = weights or scores.best_weights(models[0])
+        found = heard[name] = [scores.decode(model, weights) for model in models]
+        tested = [lm.perplexity(model, splits.test) for model in models]
+        rows.append(
+            (
+                *(name, spread(one.perplexity for one in tested), *_errors(found)),
+                *(p_value(speech, heard[other][0], *found) for other in (baseline, "None")),
+            )
+        )
+    unknown = tested[0].oovs / tested[0].tokens
     words = np.count_nonzero(corpus_of(splits.train).tokens >= FIRST)
     print_table(
-        f"{words:,} words of text, which lacks {tested.oovs / tested.tokens:.1%} of the test's: "
-        f"{speech}, {weights}",
+        f"{words:,} words of text, which lacks {unknown:.1%} of the test's: {speech}, {weights}",
         ("Language model", "Perplexity", "Errors", "WER %", "p, baseline", "p, none"),
         rows,
     )
+
+
+def _errors(found: list[Decoded]) -> tuple[str, str]:
+    return spread((one.errors for one in found), ".0f"), spread((one.wer for one in found), ".2f")
 
 
 def automatic(text: Path, seed: int, work: Path) -> lm.LanguageModel:
@@ -102,13 +112,18 @@ def report_auto(splits: Splits, scores: NeuralScores, work: Path, quick: bool) -
     )
 
 
-def report_auto_hmm(text: Path, speech: Speech, work: Path) -> None:
-    """Print the trigram beside the command's own mixture, each in a tree search of its own."""
-    both = decode_with_each([lm.train_model(text), automatic(text, 0, work)], speech)
+def report_auto_hmm(text: Path, speech: Speech, work: Path, quick: bool) -> None:
+    """Print the trigram beside the mixture of each seed, each in a tree search of its own."""
+    models: dict[str, lm.LanguageModel] = {"Trigram": lm.train_model(text)}
+    models |= {f"Auto, seed {n}": automatic(text, n, work) for n in seeds(quick)}
+    heard = decode_with_each(list(models.values()), speech)
     print_table(
-        f"With the HMM model: {speech}, p = {p_value(speech, *both)}",
-        ("Model", "Errors", "WER %"),
-        [(name, *one[:2]) for name, one in zip(("Trigram", "Auto"), both, strict=True)],
+        f"With the HMM model: {speech}",
+        ("Model", "Errors", "WER %", "p"),
+        [
+            (name, *one[:2], p_value(speech, heard[0], one))
+            for name, one in zip(models, heard, strict=True)
+        ],
     )
 
 
@@ -141,7 +156,7 @@ def main() -> None:
     if "auto" in parts:
         report_auto(small, NeuralScores(speech, work), work, quick)
     if "auto-hmm" in parts:
-        report_auto_hmm(small.train, speech, work)
+        report_auto_hmm(small.train, speech, work, quick)
     if "timing" in parts:
         report_timing(small.train, work)
 

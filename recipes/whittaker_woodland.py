@@ -4,8 +4,9 @@ Two-sided and one-sided class trigrams, alone and mixed with a word trigram. The
 recognition experiment is in `recipes.rescoring`.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
+from statistics import fmean
 from typing import NamedTuple
 
 import lm
@@ -25,9 +26,9 @@ from recipes.support.class_maps import (
 from recipes.support.curves import Panel, draw_curves
 
 PARTS = ("sweep", "singletons", "timing")
-COUNTS = {"two-sided": (200, 500, 1000, 2000), "one-sided": (20, 50, 100, 200, 500, 1000, 2000)}
+COUNTS = {"two-sided": (200, 500, 1000, 2000), "one-sided": (50, 100, 200, 1000)}
 QUICK_COUNTS = dict.fromkeys(COUNTS, (20,))
-#: Seeds and smoothings are compared on one line in 100, with numbers of classes that suit it.
+#: Smoothings are compared on one line in 100, with numbers of classes that suit it.
 SMALL_STEP, SMALL_COUNTS = 100, {"two-sided": 200, "one-sided": 25}
 #: Clustering is timed on one line in 20.
 TIMING_STEP, TIMED_COUNTS = 20, (200, 2000)
@@ -37,17 +38,13 @@ PAPER_GAINS = {"en-books": "up to 7.9% in English", "ru-books": "up to 16.3% in 
 #: Their Table 2: one-sided classes, alone and mixed, for 430,000 Russian words (trigram: 677.0).
 PAPER_RUSSIAN = {
     ("one-sided", 200): "773.9, 567.1, 16.2%",
-    ("one-sided", 500): "701.9, 566.8, 16.2%",
     ("one-sided", 1000): "670.7, 572.4, 15.5%",
-    ("one-sided", 2000): "653.0, 582.1, 14.0%",
 }
 
 
 class Trial(NamedTuple):
     """One class trigram. Perplexities are on `test`."""
 
-    method: str
-    classes: int
     alone: float
     mixed: float
     gain: float  # in percent of the word trigram's perplexity
@@ -61,7 +58,7 @@ class Experiment:
         self._words = lm.train_model(splits.train, method=smoothing, cutoffs=cutoffs)
         self.baseline = lm.perplexity(self._words, splits.test).perplexity
 
-    def trial(self, method: str, count: int, seed: int = 0) -> Trial:
+    def trial(self, method: str, count: int, seed: int) -> Trial:
         """Mix in a class trigram, with the weight that is best on `dev`."""
         train, dev, test = self._splits
         found = clustering(train, count, method, self._work, seed=seed)
@@ -74,26 +71,28 @@ class Experiment:
         )
         mixture = lm.tune_mixture([self._words, model], dev)
         alone, mixed = (lm.perplexity(one, test).perplexity for one in (model, mixture))
-        return Trial(method, count, alone, mixed, 100 - 100 * mixed / self.baseline)
+        return Trial(alone, mixed, 100 - 100 * mixed / self.baseline)
 
 
-def sweep(splits: Splits, counts: Mapping[str, Sequence[int]], work: Path) -> Panel:
+def sweep(splits: Splits, work: Path, quick: bool) -> Panel:
     """Print the paper's Figure 1 or 2 as a table."""
     name, theirs = splits.train.parent.name, Experiment(splits, work, "katz", NO_SINGLETONS)
-    kinds = {method: [theirs.trial(method, count) for count in counts[method]] for method in counts}
-    table_2 = PAPER_RUSSIAN if name == "ru-books" else {}
+    table_2, rows = PAPER_RUSSIAN if name == "ru-books" else {}, []
+    curves: dict[str, list[tuple[float, float]]] = {}
+    for method, counts in (QUICK_COUNTS if quick else COUNTS).items():
+        for count in counts:
+            trials = [theirs.trial(method, count, seed) for seed in seeds(quick)]
+            alone, mixed, _ = columns = list(zip(*trials, strict=True))
+            paper = table_2.get((method, count), "")
+            rows.append((f"{method}, {count}", *map(spread, columns), paper))
+            curves.setdefault(method, []).append((count, fmean(alone)))
+            curves.setdefault(f"{method}, mixed", []).append((count, fmean(mixed)))
     print_table(
         f"{name}, by the number of classes: the word trigram has {theirs.baseline:.2f}. "
         f"The paper gains {PAPER_GAINS.get(name, ' and '.join(PAPER_GAINS.values()))}.",
         ("Model", "Alone", "Mixed", "Gain %", "The paper: alone, mixed, gain"),
-        [
-            (f"{one.method}, {one.classes}", *one[2:], table_2.get(one[:2], ""))
-            for trials in kinds.values()
-            for one in trials
-        ],
+        rows,
     )
-    curves = {m: [(t.classes, t.alone) for t in kinds[m]] for m in kinds}
-    curves |= {f"{m}, mixed": [(t.classes, t.mixed) for t in kinds[m]] for m in kinds}
     return Panel(name, "classes", "test perplexity", curves, {"word trigram": theirs.baseline})
 
 
@@ -161,7 +160,7 @@ def main() -> None:
     folders = arguments.text or [DATA / "text" / name for name in PAPER_GAINS]
     corpora = [find_splits(folder, quick) for folder in folders]
     if "sweep" in parts:
-        panels = [sweep(splits, QUICK_COUNTS if quick else COUNTS, work) for splits in corpora]
+        panels = [sweep(splits, work, quick) for splits in corpora]
         draw_curves(work / "whittaker_woodland_perplexity.png", *panels)
     if "singletons" in parts:
         compare_cuts(corpora[0], work, quick)

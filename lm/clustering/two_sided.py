@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from _lextree.kernels import inline, vector_kernel
+from _lextree.kernels import inline, lean_kernel, vector_kernel
 from lm.clustering.bigrams import (
     Bigrams,
     Profile,
@@ -20,14 +20,18 @@ from lm.clustering.bigrams import (
     fill_profile,
     two_sided_log_likelihood,
 )
-from lm.clustering.entropy import growth
+from lm.clustering.entropy import growth, xlogx_of
 from lm.clustering.moves import Choices, best_class
+
+#: x log x is looked up for counts below this, which nearly all cells are.
+_LISTED_COUNTS = 1 << 18
 
 
 class _Tables(NamedTuple):
-    pairs: np.ndarray  # float64 [first, second]
+    pairs: np.ndarray  # uint32 [first, second]
     reversed_pairs: np.ndarray  # the transpose, so that either side of a word is read along rows
     totals: np.ndarray  # float64, by class
+    xlogx: np.ndarray
 
 
 class _Word(NamedTuple):
@@ -47,7 +51,12 @@ class TwoSidedExchange:
     def __init__(self, bigrams: Bigrams, classes: np.ndarray, size: int) -> None:
         self.bigrams, self.classes = bigrams, classes
         pairs = class_pairs(bigrams, classes, size)
-        self._tables = _Tables(pairs, pairs.T.copy(), np.bincount(classes, bigrams.counts, size))
+        self._tables = _Tables(
+            pairs.astype(np.uint32),
+            pairs.T.astype(np.uint32, order="C"),
+            np.bincount(classes, bigrams.counts, size),
+            xlogx_of(np.arange(_LISTED_COUNTS)),
+        )
         self._profiles = empty_profile(size), empty_profile(size)
         self.log_likelihood = two_sided_log_likelihood(bigrams, pairs)
 
@@ -111,23 +120,36 @@ def _add(tables: _Tables, word: _Word, target: int, sign: float) -> None:
 @inline
 def _fill_gains(gains: np.ndarray, tables: _Tables, word: _Word, first: int, end: int) -> None:
     """What the likelihood gains if the word, which is in no class, joins each of a range."""
-    gains[first:end] = 0
-    _add_growth(gains[first:end], tables.totals[first:end], word.total, -2.0)
+    open_gains, totals = gains[first:end], tables.totals[first:end]
+    for at in range(len(totals)):
+        open_gains[at] = -2 * growth(totals[at], word.total)
     for other in word.classes_before:
         cells = tables.pairs[other, first:end]
-        _add_growth(gains[first:end], cells, word.before.counts[other], 1.0)
+        _add_growth(open_gains, cells, np.uint32(word.before.counts[other]), tables.xlogx)
     for other in word.classes_after:
         cells = tables.reversed_pairs[other, first:end]
-        _add_growth(gains[first:end], cells, word.after.counts[other], 1.0)
+        _add_growth(open_gains, cells, np.uint32(word.after.counts[other]), tables.xlogx)
     # On the diagonal both sides and the repeats land in one cell, which was counted side by side.
     for target in range(first, end):
         left, right = word.before.counts[target], word.after.counts[target]
         if word.repeats > 0 or (left > 0 and right > 0):
-            cell = tables.pairs[target, target]
+            cell = float(tables.pairs[target, target])
             gains[target] += growth(cell + left, right + word.repeats) - growth(cell, right)
 
 
 @inline
-def _add_growth(gains: np.ndarray, cells: np.ndarray, extra: float, weight: float) -> None:
+def _add_growth(gains: np.ndarray, cells: np.ndarray, extra: np.uint32, xlogx: np.ndarray) -> None:
+    grown = xlogx[extra:]
     for at in range(len(gains)):
-        gains[at] += weight * growth(cells[at], extra)
+        cell = cells[at]
+        if cell < len(grown):
+            gains[at] += grown[cell] - xlogx[cell]
+        else:
+            gains[at] += _unlisted_growth(float(cell), float(extra))
+
+
+@lean_kernel
+def _unlisted_growth(count: float, extra: float) -> float:
+    """With the C library's log, which keeps the loop above from computing it for every cell."""
+    grown = count + extra
+    return grown * np.log(grown) - count * np.log(max(count, 1))

@@ -77,9 +77,9 @@ def sampled_books(step: int, work: Path, quick: bool) -> Splits:
     return books._replace(train=sample_of(books.train, step, work)) if step > 1 else books
 
 
-def class_map(text: Path, count: int, method: str, work: Path) -> dict[str, str]:
+def class_map(text: Path, count: int, method: str, work: Path, seed: int = 0) -> dict[str, str]:
     """The classes of `clustering`."""
-    return clustering(text, count, method, work).classes
+    return clustering(text, count, method, work, seed=seed).classes
 
 
 def clustering(
@@ -114,6 +114,7 @@ def seeds(quick: bool) -> range:
 
 
 def spread(values: Iterable[float], style: str = ".1f") -> str:
-    """The mean, with the least and the most."""
-    listed = list(values)
+    """The mean, with the least and the most if there are several."""
+    if len(listed := list(values)) == 1:
+        return f"{listed[0]:{style}}"
     return f"{fmean(listed):{style}} ({min(listed):{style}} to {max(listed):{style}})"

@@ -34,7 +34,7 @@ class Workshop:
     """Makes what today's code has not yet made in `work`, by default from all of the books."""
 
     def __init__(self, work: Path, quick: bool, splits: Splits | None = None) -> None:
-        self._work, self._quick = work, quick
+        self._work, self.quick = work, quick
         self._text, self._held_out, _ = splits or find_splits(DATA / "text" / "en-books", quick)
         self.folder = work / ("lattices-quick" if quick else "lattices")
         self.folder.mkdir(exist_ok=True)
@@ -48,11 +48,11 @@ class Workshop:
         return made_once(self.folder / f"word-{order}.lm", train, self._text, code="lm")
 
     def class_model(
-        self, method: str, order: int, count: int | None = None, *, cut: bool = True
+        self, method: str, order: int, count: int | None = None, *, cut: bool = True, seed: int = 0
     ) -> Path:
         """A Kneser-Ney class n-gram. If `cut`, it lacks its singletons above bigrams."""
-        count = _QUICK_CLASSES if self._quick else count or CLASSES[method]
-        classes = class_map(self._text, count, method, self._work)
+        count = _QUICK_CLASSES if self.quick else count or CLASSES[method]
+        classes = class_map(self._text, count, method, self._work, seed)
         cutoffs = (0, 1, 1)[: order - 1] if cut else ()
 
         def train(path: Path) -> None:

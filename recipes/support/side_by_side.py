@@ -106,6 +106,10 @@ def decode_with_each(
     ]
 
 
-def p_value(speech: Speech, one: HasHypotheses, other: HasHypotheses) -> str:
-    """Of the matched-pairs test of their difference."""
-    return f"{compare_systems(speech.references, one.hypotheses, other.hypotheses).p_value:.2g}"
+def p_value(speech: Speech, baseline: HasHypotheses, *others: HasHypotheses) -> str:
+    """Of the matched-pairs test of their difference. With several others, the least and most."""
+    values = sorted(
+        compare_systems(speech.references, baseline.hypotheses, other.hypotheses).p_value
+        for other in others
+    )
+    return " to ".join(dict.fromkeys(f"{value:.2g}" for value in (values[0], values[-1])))

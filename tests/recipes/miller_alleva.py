@@ -8,6 +8,6 @@ def check(tables):
     assert perplexity.number("inf", "Clustered kB") < perplexity.number("1", "Clustered kB")
     assert max(tables.titled("WER on").column("Clustered backoff")) < 60
     headline = tables.titled("The headline")
-    assert headline.number("Clustered", "Bigrams") < headline.number("Unigram", "Bigrams") / 5
+    assert headline.number("Clustered", "Bigrams") < headline.column("Bigrams")[0] / 5
     assert max(headline.column("WER %")) < 70
-    assert min(tables.titled("no cap").column("Clustered backoff")) > 100
+    assert min(headline.column("Active HMMs")) > 100
