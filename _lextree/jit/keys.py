@@ -14,7 +14,8 @@ import numpy as np
 from _lextree.cache import fingerprint
 
 _HERE = Path(__file__).parent
-_LAYOUT_FLAGS = 0x503  # numpy's: C order, Fortran order, aligned, writeable
+# numpy's flags. To numba, an array that is in both orders is in C's.
+_C_ORDER, _FORTRAN_ORDER, _ALIGNED_AND_WRITEABLE = 1, 2, 0x500
 _SCALARS = {type(None), bool, int, float, np.bool_, np.float32, np.float64} | {
     np.dtype(code).type for code in np.typecodes["AllInteger"]
 }
@@ -25,7 +26,9 @@ def kind_of(values: tuple[Any, ...]) -> Hashable:
     kinds: list[Any] = [type(values)]
     for value in values:
         if isinstance(value, np.ndarray):
-            kinds.append((value.dtype, value.ndim, value.flags.num & _LAYOUT_FLAGS))
+            flags = value.flags.num
+            order = flags & _C_ORDER or flags & _FORTRAN_ORDER
+            kinds.append((value.dtype, value.ndim, flags & _ALIGNED_AND_WRITEABLE | order))
         elif type(value) in _SCALARS:
             kinds.append(type(value))
         elif isinstance(value, tuple):

@@ -1,11 +1,12 @@
 """Senone scores of live audio."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from acoustic.features.live import FeatureStream
-from acoustic.gmm.frame_skipping import ScoreBlocks
+
+ScoreBlocks = Callable[[np.ndarray], Iterator[np.ndarray]]
 
 
 class SenoneStream:

@@ -10,7 +10,6 @@ import numpy as np
 from _lextree.errors import InputError
 from acoustic.features.channel import SpeechGmm
 from acoustic.features.front_end import FrontEnd
-from acoustic.gmm.frame_skipping import FrameSkipper
 from acoustic.gmm.hmms import HmmSet
 from acoustic.gmm.live import SenoneStream
 from acoustic.gmm.mixtures import NEGLIGIBLE, Mixtures
@@ -32,7 +31,7 @@ class AcousticModel:
     fillers: Mapping[str, str]
     #: Scores leave out Gaussians this many nats below their codebook's best. By default, none.
     gaussian_beam: float = math.inf
-    #: Pairs of frames that differ by less than this many variances are scored as one.
+    #: A stream that changes by less than this many variances in a pair of frames is scored once.
     steady_change: float = 0.0
 
     def __post_init__(self) -> None:
@@ -48,12 +47,17 @@ class AcousticModel:
     @cached_property
     def pruned(self) -> "AcousticModel":
         """The same model, with scores that are several times cheaper and nearly exact."""
-        return self._approximated(gaussian_beam=4.5)
+        return self._approximated(gaussian_beam=4.0)
+
+    @cached_property
+    def paired(self) -> "AcousticModel":
+        """The same with cheaper scores: fewer Gaussians, and frames in pairs where steady."""
+        return self._approximated(gaussian_beam=2.5, steady_change=1.6)
 
     @cached_property
     def coarse(self) -> "AcousticModel":
-        """The same with cheaper scores still: fewer Gaussians, and steady frames in pairs."""
-        return self._approximated(gaussian_beam=3.5, steady_change=1.33)
+        """The same with the cheapest scores: fewer Gaussians still, and all frames in pairs."""
+        return self._approximated(gaussian_beam=2.0, steady_change=math.inf)
 
     @property
     def sample_rate(self) -> int:
@@ -101,15 +105,11 @@ class AcousticModel:
         return model
 
     @cached_property
-    def _scorer(self) -> SenoneScorer | PrunedScorer | FrameSkipper:
-        scorer: SenoneScorer | PrunedScorer
-        if self.gaussian_beam < math.inf:
-            scorer = PrunedScorer(self.mixtures, min(self.gaussian_beam, -float(NEGLIGIBLE)))
-        else:
-            scorer = SenoneScorer(self.mixtures)
-        if self.steady_change > 0:
-            return FrameSkipper(scorer.score_blocks, self.mixtures, self.steady_change)
-        return scorer
+    def _scorer(self) -> SenoneScorer | PrunedScorer:
+        if self.gaussian_beam == math.inf and not self.steady_change:
+            return SenoneScorer(self.mixtures)
+        beam = min(self.gaussian_beam, -float(NEGLIGIBLE))
+        return PrunedScorer(self.mixtures, beam, self.steady_change)
 
     def _speech_gmm(self) -> SpeechGmm:
         """One Gaussian for each state of each phone, with the moments of its mixture."""

@@ -1,8 +1,10 @@
 """Senone scores from only the Gaussians that are near the best of their codebook.
 
-About a tenth of them are, so the mixtures cost a tenth. Their weights are kept as bfloat16, in
-tiles of 64 senones: a Gaussian's row of a tile is two cache lines, and a tile's sums stay in
-registers.
+About a twentieth of them are. Their weights are kept as bfloat16, in tiles of 64 senones: a
+Gaussian's row of a tile is two cache lines, and a tile's sums stay in registers.
+
+Frames pair up from the first one on. A stream that is steady over a pair is scored once, with the
+mean of the two frames' log densities. That costs fewer errors than the density of their mean.
 """
 
 from collections.abc import Iterator
@@ -19,10 +21,12 @@ from acoustic.gmm.mixtures import Mixtures
 from acoustic.gmm.scoring import HEADROOM, density_coefficients
 from acoustic.gmm.vector_math import rough_exp, rough_log
 
-#: Few enough for a block's scores to stay in the processor's cache.
-BLOCK_FRAMES = 64
+#: A block fetches the tables once. Its own scores should still fit the processor's last cache.
+BLOCK_FRAMES = 256
 _TILE, _HALF_TILE, _LANES, _COPIED = 64, 32, 16, 8
 _NEVER = float32(-1e30)
+#: All dropped Gaussians count as this many at the edge of the beam, of even weight.
+_DROPPED = 0.25
 #: Consecutive senones of one tile, and where they stand in it.
 _RUN = np.dtype([("senone", "i4"), ("column", "i4"), ("length", "i4")])
 
@@ -38,11 +42,11 @@ class _Tables(NamedTuple):
 class _Shortlists(NamedTuple):
     """The Gaussians of one codebook that count, for each frame of a block."""
 
-    sizes: np.ndarray  # [frame, stream]
+    sizes: np.ndarray  # [frame, stream]; 0 where the frame before stands for this one
     gaussians: np.ndarray  # [frame, stream, place]
     densities: np.ndarray  # [frame, stream, place], scaled
     log_scales: np.ndarray  # [frame, stream]
-    scratch: np.ndarray  # one frame's log densities, or a tile's scores
+    scratch: np.ndarray  # one frame's log densities, or a tile's scores in a pair of frames
 
 
 def suits_pruning(mixtures: Mixtures) -> bool:
@@ -52,24 +56,42 @@ def suits_pruning(mixtures: Mixtures) -> bool:
 
 
 class PrunedScorer:
-    """Drops Gaussians more than `beam` nats below the best. It keeps no state between calls."""
+    """Drops Gaussians more than `beam` nats below the best. It keeps no state between calls.
 
-    def __init__(self, mixtures: Mixtures, beam: float) -> None:
-        self._streams, self._senones, self._beam = mixtures.streams, len(mixtures.weights), beam
-        self._tables = _tables(mixtures)
+    A stream is steady if its mean squared change is below `steady_change`, in a typical variance.
+    """
+
+    def __init__(self, mixtures: Mixtures, beam: float, steady_change: float = 0.0) -> None:
+        self._streams, self._senones = mixtures.streams, len(mixtures.weights)
+        self._tables, self._steady_change = _tables(mixtures), steady_change
+        self._precisions = 1 / np.median(mixtures.variances, axis=(0, 2))
+        dropped = np.exp(HEADROOM - beam) * _DROPPED / mixtures.weights.shape[2]
+        self._pruning = float32(beam), float32(dropped)
 
     def score_blocks(self, features: np.ndarray) -> Iterator[np.ndarray]:
         """float32 log likelihoods [frame, senone]. Each block overwrites the one before."""
-        frames, width = min(len(features), BLOCK_FRAMES), self._tables.coefficients.shape[3] // 2
+        frames = min(len(features), BLOCK_FRAMES)
         scores, lists = np.empty((frames, self._senones), float32), self._shortlists(frames)
-        terms = np.zeros((len(features), len(self._streams), 2 * width + 1), float32)
-        for index, stream in enumerate(self._streams):
-            terms[:, index, width : width + stream.stop - stream.start] = features[:, stream]
-        terms[..., :width], terms[..., -1] = terms[..., width:-1] ** 2, 1
+        terms = self._terms(features)
         for start in range(0, len(features), BLOCK_FRAMES):
             block = terms[start : start + BLOCK_FRAMES]
-            _score(self._tables, lists, block, float32(self._beam), scores)
+            _score(self._tables, lists, block, *self._pruning, scores)
             yield scores[: len(block)]
+
+    def _terms(self, features: np.ndarray) -> np.ndarray:
+        """[frame, stream, term]: squares, features and 1. The second of a steady pair has zeros."""
+        width = self._tables.coefficients.shape[3] // 2
+        terms = np.zeros((len(features), len(self._streams), 2 * width + 1), float32)
+        changes = (features[1::2] - features[:-1:2]) ** 2 * self._precisions
+        is_steady = np.empty((len(changes), len(self._streams)), bool)
+        for index, stream in enumerate(self._streams):
+            terms[:, index, width : width + stream.stop - stream.start] = features[:, stream]
+            is_steady[:, index] = changes[:, stream].mean(axis=1) < self._steady_change
+        terms[..., :width], terms[..., -1] = terms[..., width:-1] ** 2, 1
+        firsts, seconds = terms[:-1:2], terms[1::2]
+        firsts[is_steady] = (firsts[is_steady] + seconds[is_steady]) / 2
+        seconds[is_steady] = 0
+        return terms
 
     def _shortlists(self, frames: int) -> _Shortlists:
         shape = frames, len(self._streams), self._tables.coefficients.shape[2] * _TILE
@@ -78,23 +100,27 @@ class PrunedScorer:
             gaussians=np.empty(shape, np.uint32),
             densities=np.zeros(shape, float32),
             log_scales=np.zeros(shape[:2], float32),
-            scratch=np.zeros(shape[2], float32),
+            scratch=np.zeros(max(shape[2], 2 * _TILE), float32),
         )
 
 
 def _tables(mixtures: Mixtures) -> _Tables:
     plain = density_coefficients(mixtures)
     streams, codebooks, gaussians, terms = plain.shape
+    members = [np.flatnonzero(mixtures.codebooks == codebook) for codebook in range(codebooks)]
+    popularity = np.array([_popularity(mixtures.weights[own]) for own in members])
+    plain[..., -1] += np.log(popularity).transpose(1, 0, 2)
     padded = np.pad(plain, ((0, 0), (0, 0), (0, -gaussians % _TILE), (0, 0)))
     padded[:, :, gaussians:, -1] = _NEVER
     coefficients = aligned_zeros((codebooks, streams, padded.shape[2] // _TILE, terms, _TILE), "f4")
     coefficients[:] = padded.reshape(streams, codebooks, -1, _TILE, terms).transpose(1, 0, 2, 4, 3)
 
-    members = [np.flatnonzero(mixtures.codebooks == codebook) for codebook in range(codebooks)]
     tiles = [own[at : at + _TILE] for own in members for at in range(0, len(own), _TILE)]
     weights = aligned_zeros((len(tiles), streams * gaussians, _HALF_TILE), np.int32)
     for packed, senones in zip(weights, tiles, strict=True):
-        packed[:] = _in_pairs(mixtures.weights[np.resize(senones, _TILE)].reshape(_TILE, -1)).T
+        own = mixtures.weights[np.resize(senones, _TILE)]
+        own /= popularity[mixtures.codebooks[senones[0]]]
+        packed[:] = _in_pairs(own.reshape(_TILE, -1)).T
     runs = [_runs(senones) for senones in tiles]
     return _Tables(
         coefficients,
@@ -103,6 +129,15 @@ def _tables(mixtures: Mixtures) -> _Tables:
         np.array([run for own in runs for run in own], _RUN),
         np.cumsum([0, *map(len, runs)]),
     )
+
+
+def _popularity(weights: np.ndarray) -> np.ndarray:
+    """[stream, Gaussian]: its mean weight in a codebook's senones, against an even share.
+
+    That factor moves from the weights into the density, so that pruning sees it.
+    """
+    mean = weights.sum(axis=0) / max(len(weights), 1)
+    return np.maximum(mean * weights.shape[2], float32(1e-3))
 
 
 def _in_pairs(weights: np.ndarray) -> np.ndarray:
@@ -119,7 +154,12 @@ def _runs(senones: np.ndarray) -> list[tuple[int, int, int]]:
 
 @lean_kernel
 def _score(
-    tables: _Tables, lists: _Shortlists, terms: np.ndarray, beam: Score, scores: np.ndarray
+    tables: _Tables,
+    lists: _Shortlists,
+    terms: np.ndarray,
+    beam: Score,
+    dropped: Score,
+    scores: np.ndarray,
 ) -> None:
     """A codebook at a time, so that its Gaussians and weights are fetched once for the block."""
     frames, streams, _ = terms.shape
@@ -127,6 +167,9 @@ def _score(
         for stream in range(streams):
             coefficients = tables.coefficients[codebook, stream]
             for frame in range(frames):
+                if terms[frame, stream, -1] == 0:
+                    lists.sizes[frame, stream] = 0
+                    continue
                 best = _log_densities(coefficients, terms[frame, stream], lists.scratch)
                 gaussians, densities = (
                     lists.gaussians[frame, stream],
@@ -138,10 +181,13 @@ def _score(
         for frame in range(frames):
             _exponentiate(lists, frame)
         for tile in range(tables.tile_starts[codebook], tables.tile_starts[codebook + 1]):
-            for frame in range(frames):
-                simd.store(lists.scratch, 0, _mix(tables, tile, lists, frame))
-                for run in tables.runs[tables.run_starts[tile] : tables.run_starts[tile + 1]]:
-                    _copy_run(run, lists.scratch, scores[frame])
+            runs = tables.runs[tables.run_starts[tile] : tables.run_starts[tile + 1]]
+            for first in range(0, frames, 2):
+                second = min(first + 1, frames - 1)
+                _mix_pair(tables.weights[tile], lists, first, second, dropped)
+                for frame in range(first, second + 1):
+                    for run in runs:
+                        _copy_run(run, lists.scratch[(frame - first) * _TILE :], scores[frame])
 
 
 @inline
@@ -201,21 +247,48 @@ def _exponentiate(lists: _Shortlists, frame: int) -> None:
 
 
 @inline
-def _mix(tables: _Tables, tile: int, lists: _Shortlists, frame: int) -> simd.Vector:
-    """The scores of a tile's senones."""
-    streams = lists.sizes.shape[1]
-    product, log_scale = simd.full(_TILE, float32(1)), float32(0)
+def _mix_pair(
+    weights: np.ndarray, lists: _Shortlists, first: int, second: int, dropped: Score
+) -> None:
+    """Put the scores of a tile's senones in `scratch`, for one frame and then the other."""
+    streams, products = lists.sizes.shape[1], lists.scratch
+    first_scale = second_scale = scale = float32(0)
+    differs = False
+    total = simd.full(_TILE, float32(1))
+    simd.store(products, 0, total)
+    simd.store(products, _TILE, total)
     for stream in range(streams):
-        first_row = (tile * streams + stream) * (tables.weights.shape[1] // streams)
-        gaussians, densities = lists.gaussians[frame, stream], lists.densities[frame, stream]
-        total = simd.full(_TILE, float32(0))
-        for place in range(lists.sizes[frame, stream]):
-            start = (first_row + gaussians[np.uint32(place)]) * _HALF_TILE
-            pairs = simd.load(tables.weights, start, _HALF_TILE)
-            weights = simd.as_float32(simd.join(pairs, pairs << 16))
-            total = simd.multiply_add(weights, densities[np.uint32(place)], total)
-        product, log_scale = product * total, log_scale + lists.log_scales[frame, stream]
-    return rough_log(product) + log_scale
+        rows = weights[stream * (len(weights) // streams) :]
+        for place in range(2):
+            frame = second if place else first
+            if lists.sizes[frame, stream]:
+                total, scale = (
+                    _mix(rows, lists, frame, stream, dropped),
+                    lists.log_scales[frame, stream],
+                )
+                differs |= place > 0
+            simd.store(products, place * _TILE, simd.load(products, place * _TILE, _TILE) * total)
+            first_scale += float32(0) if place else scale
+            second_scale += scale if place else float32(0)
+    logs = rough_log(simd.load(products, 0, _TILE)) + first_scale
+    simd.store(products, 0, logs)
+    if differs:
+        logs = rough_log(simd.load(products, _TILE, _TILE)) + second_scale
+    simd.store(products, _TILE, logs)
+
+
+@inline
+def _mix(
+    rows: np.ndarray, lists: _Shortlists, frame: int, stream: int, dropped: Score
+) -> simd.Vector:
+    """One stream's scaled likelihoods."""
+    gaussians, densities = lists.gaussians[frame, stream], lists.densities[frame, stream]
+    total = simd.full(_TILE, dropped)
+    for place in range(lists.sizes[frame, stream]):
+        pairs = simd.load(rows, gaussians[np.uint32(place)] * _HALF_TILE, _HALF_TILE)
+        weights = simd.as_float32(simd.join(pairs, pairs << 16))
+        total = simd.multiply_add(weights, densities[np.uint32(place)], total)
+    return total
 
 
 @inline

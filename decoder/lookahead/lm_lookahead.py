@@ -1,7 +1,8 @@
 """Keeping the look-ahead tables, and filling them from a language model."""
 
+from dataclasses import dataclass, replace
 from typing import ClassVar
-from weakref import WeakSet
+from weakref import WeakSet, WeakValueDictionary
 
 import numpy as np
 
@@ -24,7 +25,19 @@ from lm.ngram.trie import Trie
 
 _POOLS = {"contexts": CONTEXT, "entries": ENTRY, "deltas": DELTA, "successors": SUCCESSOR}
 _FIRST_ROOM = 1 << 20
+#: The successors of so many words are sorted once for all searches, if they have so many.
+_SHARED_LISTS, _LONG_LIST = 256, 1000
 _INCONSISTENT = "the language model's successors() gave inconsistent arrays"
+
+
+@dataclass(frozen=True)
+class _Shared:
+    """What the look-aheads of one tree and one model have in common."""
+
+    owners: tuple[PrefixTree, LanguageModel]  # held, so that their ids stay theirs
+    ranks: Ranks
+    successors: np.ndarray  # SUCCESSOR
+    starts: np.ndarray  # those of state s are starts[s:s + 2]
 
 
 class LmLookahead:
@@ -33,16 +46,26 @@ class LmLookahead:
     #: The bytes that all tables in the process may keep between utterances. They only save time.
     MEMORY = 16 << 20
     _instances: ClassVar[WeakSet["LmLookahead"]] = WeakSet()
+    _all_shared: ClassVar[WeakValueDictionary[tuple[int, int], _Shared]] = WeakValueDictionary()
 
     def __init__(self, tree: PrefixTree, model: LanguageModel) -> None:
         self._model = model if isinstance(model, ListsSuccessors) else None
         self._trie, self._nodes = trie_of(model), len(tree.word)
-        self._ranks = _ranks(tree, len(model.vocabulary))
+        key = id(tree), id(model)
+        known = self._all_shared.get(key)
+        self._shared = shared = known or _Shared(
+            (tree, model),
+            _ranks(tree, len(model.vocabulary)),
+            np.empty(0, SUCCESSOR),
+            np.empty(0, np.uint32),
+        )
+        self._ranks = shared.ranks._replace(tally=shared.ranks.tally.copy())
         self._listings = np.zeros(256, LISTING)
         self.tables = Tables(
             used=counters(*_POOLS, "loaded", "linked", "depth"),
             buckets=np.empty(1 << 16, np.int32),
             delta_floats=np.empty(0, np.float32),
+            shared_successors=shared.successors,
             first_child=tree.first_child,
             end_rank=tree.end_rank,
             **{name: np.empty(0, dtype) for name, dtype in _POOLS.items()},
@@ -57,8 +80,11 @@ class LmLookahead:
         if self._model is not None:
             self._add_successors = bind(add_successors, self.tables, self._ranks, *listed)
         if self._trie is not None:
-            waiting = self.tables.used, self.tables.contexts
+            waiting = shared.starts, self.tables.used, self.tables.contexts
             self._list_ngrams = bind(list_ngrams, self._trie, *waiting, self._listings)
+            if known is None:
+                self._share_long_lists(self._trie)
+        self._all_shared[key] = self._shared
 
     def start(self, state: int) -> int:
         """The context of an utterance's first state. Older paths are void after this."""
@@ -71,7 +97,7 @@ class LmLookahead:
         contexts = self.tables.contexts[: used["contexts"]]
         contexts["last_arrival"] = contexts["last_end"] = NONE
         self.reserve(1)
-        context = _first_context(self.tables, int(state))
+        context = _find_context(self.tables, int(state))
         self.load()
         return context
 
@@ -84,17 +110,35 @@ class LmLookahead:
         """Give every waiting context its successors."""
         used, listings, trie = self.tables.used, self._listings, self._trie
         if trie is not None:
-            while count := self._list_ngrams(trie, used, self.tables.contexts, listings):
+            shared = self._shared.starts
+            while count := self._list_ngrams(trie, shared, used, self.tables.contexts, listings):
                 self._add(listings, count, trie.words, trie.log_probs)
         elif self._model is not None:
             while len(waiting := self.tables.contexts[used["loaded"][0] : used["contexts"][0]]):
                 self._ask(self._model, waiting["state"].copy())
 
+    def _share_long_lists(self, trie: Trie) -> None:
+        """Load the commonest words as contexts, and keep only their sorted successors."""
+        lengths = np.diff(trie.first_child[: trie.starts[1] + 1])
+        long = np.flatnonzero(lengths >= _LONG_LIST)
+        states = np.sort(long[np.argsort(-lengths[long], kind="stable")[:_SHARED_LISTS]])
+        contexts = [_find_context(self.tables, state) for state in states.tolist()]
+        self.load()
+        tables, starts = self.tables, np.zeros(len(lengths) + 1, np.uint32)
+        starts[states + 1] = tables.entries["end_successor"][~tables.contexts["entry"][contexts]]
+        successors = tables.successors[: tables.used["successors"][0]]
+        self._shared = replace(
+            self._shared, successors=successors, starts=np.maximum.accumulate(starts)
+        )
+        self._forget()
+        self.tables = released(tables)._replace(shared_successors=successors)
+        self.reserve(1)
+
     def _ask(self, model: ListsSuccessors, states: np.ndarray) -> None:
         offsets, words, log_probs, weights, backoffs = model.successors(states)
         if not len(offsets) - 1 == len(weights) == len(backoffs) == len(states):
             raise ValueError(_INCONSISTENT)
-        listings = np.empty(len(states), LISTING)
+        listings = np.zeros(len(states), LISTING)
         listings["first"], listings["end"] = offsets[:-1], offsets[1:]
         listings["weight"], listings["backoff"] = weights, backoffs
         words, log_probs = np.ascontiguousarray(words, "i4"), np.ascontiguousarray(log_probs, "f4")
@@ -142,5 +186,5 @@ def _unigram_changes(tree: PrefixTree, unigrams: np.ndarray) -> np.ndarray:
 
 
 @lean_kernel
-def _first_context(tables: Tables, state: int) -> int:
+def _find_context(tables: Tables, state: int) -> int:
     return context_of(tables, state)

@@ -15,8 +15,17 @@ from lm.ngram.trie import Trie, suffix_of
 FLOOR = -40.0
 #: What `add_successors` gives, unless it asks for that much room.
 DONE, INVALID = 0, -1
-#: Where a model lists the successors of a state, and how the state backs off.
-LISTING = np.dtype([("first", "i8"), ("end", "i8"), ("backoff", "i8"), ("weight", "f8")])
+#: Where the successors of a state are, and how it backs off.
+LISTING = np.dtype(
+    [
+        ("first", "i8"),  # in the model's own arrays
+        ("end", "i8"),
+        ("first_shared", "u4"),  # or else in `Tables.shared_successors`
+        ("end_shared", "u4"),
+        ("backoff", "i8"),
+        ("weight", "f8"),
+    ]
+)
 
 
 class Ranks(NamedTuple):
@@ -29,8 +38,13 @@ class Ranks(NamedTuple):
 
 
 @lean_kernel
-def list_ngrams(trie: Trie, used: np.ndarray, contexts: np.ndarray, listings: np.ndarray) -> int:
-    """Say where the trie has the successors of the waiting contexts, and of how many."""
+def list_ngrams(
+    trie: Trie, shared: np.ndarray, used: np.ndarray, contexts: np.ndarray, listings: np.ndarray
+) -> int:
+    """Say where the successors of the waiting contexts are, and of how many.
+
+    The shared ones of state s, if it has any, are `shared[s:s + 2]`.
+    """
     count = min(used[0].contexts - used[0].loaded, len(listings))
     for row in range(count):
         listing, state = listings[row], contexts[used[0].loaded + row].state
@@ -38,6 +52,10 @@ def list_ngrams(trie: Trie, used: np.ndarray, contexts: np.ndarray, listings: np
         if state >= 0:
             listing.first, listing.end = trie.first_child[state], trie.first_child[state + 1]
             listing.weight = trie.backoffs[state]
+        listing.first_shared = listing.end_shared = 0
+        if 0 <= state < len(shared) - 1 and shared[state] < shared[state + 1]:
+            listing.first_shared, listing.end_shared = shared[state], shared[state + 1]
+            listing.end = listing.first
         if state >= trie.starts[1]:
             listing.backoff = suffix_of(trie, state)
     return count
@@ -75,6 +93,9 @@ def add_successors(
                 end += 1
         _sort_by_rank(tables.successors[first:], end - first, ranks.tally)
         context, used.successors = tables.contexts[used.loaded], end
+        first, end = first + len(tables.shared_successors), end + len(tables.shared_successors)
+        if listing.end_shared:
+            first, end = listing.first_shared, listing.end_shared
         weight = listing.weight if listing.weight > FLOOR else FLOOR
         context.entry = add_entry(used, tables.entries, 0.0, weight, first, end, NONE)
         if listing.backoff != UNIGRAM_STATE:

@@ -58,7 +58,9 @@ class Tables(NamedTuple):
     entries: np.ndarray  # ENTRY
     deltas: np.ndarray  # DELTA
     delta_floats: np.ndarray  # the same memory, for vector loads
-    successors: np.ndarray  # SUCCESSOR, by the rank of the leaf
+    #: SUCCESSOR, each list by the rank of the leaf. The two are numbered as one, in this order.
+    shared_successors: np.ndarray
+    successors: np.ndarray
     first_child: np.ndarray
     end_rank: np.ndarray
 
@@ -123,7 +125,10 @@ def _open(tables: Tables, entry: np.int32, node: np.int32) -> None:
             row = ~entries[row].lower
         lowest, below = entries[row], _opened(entries, entries[row].lower)
         lowest.first_delta = used.deltas
-        _add_deltas(used, entries, tables.deltas, tables.successors, lowest, below, end_ranks)
+        successors, base = tables.shared_successors, np.uint32(0)
+        if lowest.first_successor >= len(successors):
+            successors, base = tables.successors, np.uint32(len(successors))
+        _add_deltas(used, entries, tables.deltas, successors, base, lowest, below, end_ranks)
 
 
 @inline
@@ -132,11 +137,14 @@ def _add_deltas(
     entries: np.ndarray,
     deltas: np.ndarray,
     successors: np.ndarray,
+    base: Index,
     entry: np.record,
     first_below: int,
     end_ranks: np.ndarray,
 ) -> None:
-    successor, end, first_delta = entry.first_successor, entry.end_successor, used.deltas
+    """`base` is the number of the first of `successors`."""
+    successor, end = np.uint32(entry.first_successor - base), np.uint32(entry.end_successor - base)
+    first_delta = used.deltas
     used.deltas += len(end_ranks)
     for branch in range(len(end_ranks)):
         delta, below = (
@@ -150,7 +158,9 @@ def _add_deltas(
             successor = np.uint32(successor + 1)
         delta.change, delta.entry = best - entry.best, below.entry
         if successor > first:
-            delta.entry = add_entry(used, entries, best, backed_off, first, successor, below.entry)
+            delta.entry = add_entry(
+                used, entries, best, backed_off, base + first, base + successor, below.entry
+            )
 
 
 @inline

@@ -43,7 +43,9 @@ class HmmFamily:
     def scorer(self, options: SearchOptions) -> Scorer:
         if options.exact_scores or not isinstance(self._scorer, AcousticModel):
             return self._scorer
-        return self._scorer.coarse if options.preset == "fast" else self._scorer.pruned
+        if options.preset == "accurate":
+            return self._scorer.pruned
+        return self._scorer.coarse if options.preset == "fast" else self._scorer.paired
 
     def phones(self) -> tuple[str, ...]:
         return self._scorer.units.phones

@@ -25,13 +25,12 @@ from decoder.tree.arrivals import admit_words
 from decoder.tree.beams import Beams
 from decoder.tree.expansion import expand
 from decoder.tree.graph import build_graph
-from decoder.tree.phone_lookahead import PhoneLookahead
 from decoder.tree.state import new_state
 from decoder.tree.word_ends import start_words
 from lexicon.tree import build_tree
 from lexicon.vocabulary import Vocabulary
 
-_LARGEST = start_words, expand, admit_words
+_LARGEST = admit_words, expand, start_words
 
 
 def compile_meanwhile() -> None:
@@ -72,7 +71,11 @@ class _OneWord:
 
 
 def _compile() -> None:
-    """The largest kernels first, and then those that the first process reaches last."""
+    """In the reverse of the order in which the first process needs them, so that the two meet."""
+    ones = np.ones((1, 1, 1), np.float32)
+    mixtures = Mixtures(ones, ones, ones, np.zeros(1, np.int32), stream_starts((1,)))
+    next(PrunedScorer(mixtures, 1).score_blocks(ones[0]))
+
     hmms = HmmSet(
         phones=("A", "SIL"),
         silence=1,
@@ -87,12 +90,6 @@ def _compile() -> None:
     graph, tables = build_graph(network), LmLookahead(network.tree, model).tables
     for step in _LARGEST:
         bind(step, graph, new_state(network, graph, Weights(), Beams()), tables)
-
-    ones = np.ones((1, 1, 1), np.float32)
-    mixtures = Mixtures(ones, ones, ones, np.zeros(1, np.int32), stream_starts((1,)))
-    phones = PhoneLookahead(hmms)
-    phones.take(next(PrunedScorer(mixtures, 1).score_blocks(ones[0])), 0)
-    phones.rate(0)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ import numpy as np
 
 from _lextree import simd
 from _lextree.kernels import inline, lean_kernel
-from _lextree.pools import aligned_zeros
+from _lextree.pools import aligned_zeros, bind
 from acoustic.gmm.hmms import HmmSet
 from decoder.tree.graph import PHONE_LANES, pair_width, slot_count
 from decoder.tree.heaps import NEVER, larger
@@ -17,6 +17,7 @@ from decoder.tree.sharing import once_for_each
 
 #: Frames are searched in strides, each looking at least `HORIZON` frames past its last.
 STRIDE, HORIZON = 8, 14
+WINDOW = STRIDE + HORIZON
 _SCALE = 0.9  # below 1, since the loop is only a rough guide
 _PHONE_PENALTY = -10.0  # the price of a new phone, standing in for the language model
 _FLOOR = np.float32(-1e4)
@@ -25,44 +26,44 @@ _RUN = np.dtype([("group", "u4"), ("first", "u4"), ("last_lane", "i4")])
 
 
 class PhoneLookahead:
-    """Holds back a window of senone scores, and rates the future at each of its first frames."""
+    """Rates the future at each frame of a stride, from the frames that are waiting."""
 
     def __init__(self, hmms: HmmSet) -> None:
         phones, states = len(hmms.phones), hmms.senones.shape[1]
-        size, width = STRIDE + HORIZON, pair_width(phones)
+        width = pair_width(phones)
         self._runs = _senone_runs(hmms)
         steps = hmms.transitions[hmms.transition_ids[:phones], :, :2].transpose(2, 1, 0)
         #: [stay or move on, state, phone]
         self._steps = np.ascontiguousarray(_SCALE * np.maximum(steps, -20), np.float32)
         self._steps[1, -1] += _PHONE_PENALTY
-        #: [frame of the window, state, phone]
-        self._emissions = np.zeros((size, states, phones), np.float32)
+        #: [waiting frame, state, phone]
+        self._emissions = np.zeros((0, states, phones), np.float32)
         #: Scratch [phone]: the score of entering it, and last that of the best.
         self._onward = np.zeros(width, np.float32)
-        #: A ring: frame t is row t % size. A vector may be read from any senone.
-        ring = np.zeros(size * hmms.senone_count + PHONE_LANES, np.float32)
-        self.scores = ring[:-PHONE_LANES].reshape(size, -1)
-        #: [t % STRIDE, slot, pair]: the best score after frame t, for a path that is about to enter
+        #: [frame, slot, pair]: the best score after that frame, for a path that is about to enter
         #: the pair's first phone (slot 0), or is in its state s (slot s + 1). Two rows are scratch.
         shape = STRIDE + 2, slot_count(states), (phones + 1) * width
         self.futures = aligned_zeros(shape, np.float32)
-        self.received = 0
+        rows = np.zeros((1, 1), np.float32)
+        self._best_of_groups = bind(_best_of_groups, self._runs, rows, rows)
+        self._rate = bind(_rate, self._steps, self._emissions, self._onward, self.futures)
 
-    def take(self, scores: np.ndarray, searched: int) -> int:
-        """Add frames, at most as many as the window has room for, and give their number."""
-        size, row = len(self.scores), self.received % len(self.scores)
-        count = min(len(scores), searched + size - self.received, size - row)
-        rows = slice(row, row + count)
-        self.scores[rows] = scores[:count]
-        emissions = self._emissions[rows].reshape(count, -1)
-        _best_of_groups(self._runs, self.scores[rows], emissions)
-        emissions *= _SCALE
-        self.received += count
-        return count
+    def clear(self) -> None:
+        """Drop the waiting frames."""
+        self._emissions = self._emissions[:0]
 
-    def rate(self, searched: int) -> None:
-        """Fill `futures` for the stride that begins at frame `searched`."""
-        _rate(self._steps, self._emissions, self._onward, self.futures, searched, self.received)
+    def take(self, scores: np.ndarray) -> None:
+        """Add frames [frame, senone], which are float32 in C's order."""
+        _, states, phones = self._emissions.shape
+        added = np.full((len(scores), states * phones), _FLOOR)
+        self._best_of_groups(self._runs, scores, added)
+        added *= _SCALE
+        self._emissions = np.concatenate([self._emissions, added.reshape(-1, states, phones)])
+
+    def rate(self) -> None:
+        """Fill `futures` for the next stride, whose frames then wait no more."""
+        self._rate(self._steps, self._emissions[:WINDOW], self._onward, self.futures)
+        self._emissions = self._emissions[STRIDE:]
 
 
 @once_for_each
@@ -86,33 +87,30 @@ def _senone_runs(hmms: HmmSet) -> np.ndarray:
 @lean_kernel
 def _best_of_groups(runs: np.ndarray, scores: np.ndarray, emissions: np.ndarray) -> None:
     for frame in range(len(scores)):
-        best = emissions[frame]
-        for group in range(len(best)):
-            best[group] = _FLOOR
+        row, best = scores[frame], emissions[frame]
         for run in runs:
-            values = simd.load(scores[frame], run.first, PHONE_LANES)
+            if run.first + PHONE_LANES > len(row):  # a vector would reach past the end
+                for senone in range(run.first, run.first + run.last_lane + 1):
+                    best[run.group] = larger(best[run.group], row[senone])
+                continue
+            values = simd.load(row, run.first, PHONE_LANES)
             values = simd.where(simd.lane_numbers(PHONE_LANES) > run.last_lane, _FLOOR, values)
             best[run.group] = larger(best[run.group], simd.largest(values))
 
 
 @lean_kernel
 def _rate(
-    steps: np.ndarray,
-    emissions: np.ndarray,
-    onward: np.ndarray,
-    futures: np.ndarray,
-    first: int,
-    end: int,
+    steps: np.ndarray, emissions: np.ndarray, onward: np.ndarray, futures: np.ndarray
 ) -> None:
-    stride = len(futures) - 2
+    stride, last = len(futures) - 2, len(emissions) - 1
     later = futures[0]
-    for frame in range(end - 1, first - 1, -1):
-        now = futures[frame - first if frame - first < stride else stride + frame % 2]
-        if frame == end - 1:
+    for frame in range(last, -1, -1):
+        now = futures[frame if frame < stride else stride + frame % 2]
+        if frame == last:
             for pair in range(0, now.size, PHONE_LANES):
                 simd.store(now, pair, simd.full(PHONE_LANES, np.float32(0)))
         else:
-            _step_back(steps, emissions[(frame + 1) % len(emissions)], onward, later, now)
+            _step_back(steps, emissions[frame + 1], onward, later, now)
         later = now
 
 

@@ -8,10 +8,12 @@ import numpy as np
 
 from _lextree.pools import NONE, counters
 from decoder.lattice import Lattice
+from decoder.lookahead.lm_lookahead import trie_of
 from decoder.lookahead.tables import Tables
 from decoder.network.network import Network
 from decoder.search import Weights
 from decoder.transcript import Transcript, Word
+from decoder.tree.arrivals import answer_from_trie
 from decoder.tree.graph import Graph
 from decoder.tree.state import State
 from decoder.tree.traceback import JUNCTION, LINK, Trace, path_to, trace_links
@@ -75,14 +77,22 @@ class Results:
         if not len(ends):
             ends = np.array([self._best_partial_end(state)])
         states = tables.contexts["state"][state.ends["context"][ends]]
-        answer, _ = self._model.score(states, np.full(len(ends), END_ID, np.int32))
-        log_probs = np.asarray(answer, np.float64)
+        log_probs = np.asarray(self._end_log_probs(states), np.float64)
         if not np.isfinite(log_probs).any():
             log_probs = np.zeros(len(ends))  # a grammar with no way to stop: keep what there is
         ends, log_probs = ends[np.isfinite(log_probs)], log_probs[np.isfinite(log_probs)]
         scores = state.ends["score"][ends] + self._weights.language_weight * log_probs
         order = np.argsort(-scores, kind="stable")
         return Endings(ends[order], log_probs[order], scores[order])
+
+    def _end_log_probs(self, states: np.ndarray) -> np.ndarray:
+        words = np.full(len(states), END_ID, np.int32)
+        if (trie := trie_of(self._model)) is None:
+            return self._model.score(states, words)[0]
+        # With the search's own kernel, a first run has one less to compile.
+        log_probs = np.empty(len(states), np.float32)
+        answer_from_trie(trie, states, words, log_probs, len(states))
+        return log_probs
 
     def _lattice(self, state: State, endings: Endings, beam: float) -> Lattice:
         while (traced := self._trace(state, endings, beam)) is None:

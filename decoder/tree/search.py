@@ -1,7 +1,6 @@
 """The tree search's frame loop, which is where it meets the language model."""
 
 import dataclasses
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +16,7 @@ from decoder.tree.beams import Beams
 from decoder.tree.emission import emit
 from decoder.tree.expansion import expand
 from decoder.tree.graph import build_graph
-from decoder.tree.phone_lookahead import STRIDE, PhoneLookahead
+from decoder.tree.phone_lookahead import STRIDE, WINDOW, PhoneLookahead
 from decoder.tree.results import Results
 from decoder.tree.state import NEEDS_ROOM, new_state
 from decoder.tree.word_ends import start_words
@@ -26,6 +25,8 @@ from lm.interface import LanguageModel
 
 #: After an utterance with more word ends than this, their memory is given back.
 _KEPT_ENDS = 1 << 15
+#: A long block is taken in parts.
+_TAKEN_FRAMES = 256
 
 
 class Statistics(NamedTuple):
@@ -53,16 +54,19 @@ class TreeSearch:
         self._words = LmLookahead(network.tree, language_model)
         self._phones = PhoneLookahead(network.hmms)
         self._state = state = new_state(network, self._graph, weights, beams)
-        rows = self._phones.scores[0], self._phones.futures[0]
+        self._senones, self._futures = network.hmms.senone_count, list(self._phones.futures)
+        #: The scores of the frames that are held back for the acoustic look-ahead.
+        self._waiting: list[np.ndarray] = []
+        self._trie = trie_of(language_model)
+        if self._trie is not None:
+            queries = state.query_states, state.query_words, state.query_log_probs
+            self._answer_from_trie = bind(answer_from_trie, self._trie, *queries, 0)
+        rows = np.zeros(self._senones, np.float32), self._futures[0]
         self._emit = bind(emit, self._graph, state, *rows, False)
         self._start_words, self._expand, self._admit_words = (
             bind(step, self._graph, state, self._words.tables)
             for step in (start_words, expand, admit_words)
         )
-        self._trie = trie_of(language_model)
-        if self._trie is not None:
-            queries = state.query_states, state.query_words, state.query_log_probs
-            self._answer_from_trie = bind(answer_from_trie, self._trie, *queries, 0)
         self.start()
 
     @property
@@ -81,7 +85,8 @@ class TreeSearch:
         progress = ["offset", "frame", "first_arrival", "first_end", "active_hmms", "lm_queries"]
         state.control[[*progress, "best_score"]] = 0
         state.control[["threshold", "word_threshold"]] = -np.inf
-        self._phones.received = self._searched = 0
+        self._phones.clear()
+        self._waiting.clear()
         context = self._words.start(self._model.start())
         state.ends[0] = (0.0, 0, NONE, graph.fan_starts[-2], context, NONE, graph.silence)
         state.used["ends"] = 1
@@ -89,14 +94,17 @@ class TreeSearch:
 
     def advance(self, scores: np.ndarray) -> None:
         """Take the next block of log likelihoods [frame, senone], of any length."""
-        scores = np.ascontiguousarray(scores, np.float32)
-        senones = self._phones.scores.shape[1]
-        if scores.ndim != 2 or scores.shape[1] != senones:
-            raise InputError(f"scores must be [frame, {senones} senones], not {scores.shape}")
-        while len(scores):
-            scores = scores[self._phones.take(scores, self._searched) :]
-            if self._phones.received - self._searched == len(self._phones.scores):
+        scores, waiting = np.require(scores, np.float32, ["C", "A"]), self._waiting
+        if scores.ndim != 2 or scores.shape[1] != self._senones:
+            raise InputError(f"scores must be [frame, {self._senones} senones], not {scores.shape}")
+        for first in range(0, len(scores), _TAKEN_FRAMES):
+            block = scores[first : first + _TAKEN_FRAMES]
+            self._phones.take(block)
+            waiting.extend(block)
+            while len(waiting) >= WINDOW:
                 self._search_stride()
+        if borrowed := min(len(waiting), len(scores)):  # the caller may overwrite its block
+            waiting[-borrowed:] = scores[-borrowed:].copy()
 
     def partial(self) -> Transcript:
         """The best words so far. They lag the scores by the acoustic look-ahead."""
@@ -104,7 +112,7 @@ class TreeSearch:
 
     def finish(self, *, lattice: bool = False, nbest: int = 0) -> Transcript:
         """End the utterance. If no path reaches a word end, give the best partial result."""
-        while self._searched < self._phones.received:
+        while self._waiting:
             self._search_stride()
         lattice_beam = self._beams.lattice_beam if lattice or nbest else None
         result = self._results.final(self._state, self._words.tables, lattice_beam)
@@ -115,31 +123,30 @@ class TreeSearch:
         return result
 
     def _search_stride(self) -> None:
-        phones, first = self._phones, self._searched
-        phones.rate(first)
-        self._searched = min(first + STRIDE, phones.received)
-        for frame in range(first, self._searched):
-            is_last = frame == phones.received - 1
-            rows = phones.scores[frame % len(phones.scores)], phones.futures[frame - first]
-            while self._emit(self._graph, self._state, *rows, is_last) == NEEDS_ROOM:
+        self._phones.rate()
+        last = len(self._waiting) - 1
+        for frame, scores in enumerate(self._waiting[:STRIDE]):
+            futures, is_last = self._futures[frame], frame == last
+            while self._emit(self._graph, self._state, scores, futures, is_last) == NEEDS_ROOM:
                 self._make_room()
             if not is_last:
                 self._move_on()
+        del self._waiting[:STRIDE]
 
     def _move_on(self) -> None:
         """Move paths on from the HMMs that they leave, and score the words that they reach."""
-        self._run(self._start_words)
-        if count := self._run(self._expand):
+        graph, words = self._graph, self._words
+        while self._start_words(graph, self._state, words.tables) == NEEDS_ROOM:
+            self._make_room()
+        while (count := self._expand(graph, self._state, words.tables)) == NEEDS_ROOM:
+            self._make_room()
+        if count:
             self._answer(count)
-        self._run(self._admit_words)
-
-    def _run(self, step: Callable[..., int]) -> int:
-        while (result := step(self._graph, self._state, self._words.tables)) < 0:
-            if result == NEEDS_ROOM:
+        while need := self._admit_words(graph, self._state, words.tables):
+            if need == NEEDS_ROOM:
                 self._make_room()
             else:
-                self._words.load()
-        return result
+                words.load()
 
     def _make_room(self) -> None:
         room, used = int(self._state.control["room"][0]), self._state.used

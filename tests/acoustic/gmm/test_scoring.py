@@ -3,6 +3,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.special import logsumexp
+from scipy.stats import norm
 
 from _lextree.errors import InputError
 from acoustic import load_acoustic_model
@@ -42,25 +44,32 @@ def test_pruning_keeps_the_likely_senones_nearly_exact(sphinx_testdata):
     features = model.front_end.features(read_audio(sphinx_testdata / "cards/001.wav", 16000))
     exact, pruned = all_scores(model, features), all_scores(model.pruned, features)
     losses, is_likely = exact - pruned, exact > exact.max(axis=1, keepdims=True) - 5
-    assert losses.min() > -0.02
-    assert 0.01 < losses[is_likely].mean() < 0.2
+    assert 0.01 < np.abs(losses[is_likely]).mean() < 0.2
+    assert (pruned.max(axis=1) - exact.max(axis=1)).max() < 0.5
+    assert (losses[pruned > pruned.max(axis=1, keepdims=True) - 3] > -1).all()
     live = [all_scores(model.pruned, features[at : at + 7]) for at in range(0, len(features), 7)]
     np.testing.assert_array_equal(np.concatenate(live), pruned)
 
 
-def test_only_steady_pairs_of_frames_take_the_scores_of_their_mean():
-    model, rng = toy_model(0), np.random.default_rng(0)
+def test_only_a_steady_stream_takes_the_mean_log_densities_of_its_pair():
+    model, rng = toy_model(0, "phone", (3, 3), 40), np.random.default_rng(0)
     features = rng.normal(0, 1, (301, 6)).astype(np.float32)
-    is_steady = rng.random(150) < 0.5
-    features[1::2] = features[:-1:2] + np.where(is_steady, 0.1, 10)[:, None]
-    heard = features.copy()
-    heard[:-1].reshape(150, 2, 6)[is_steady] = features[:-1:2, None][is_steady] + 0.05
-    found = all_scores(replace(model, steady_change=1), features)
-    np.testing.assert_allclose(found, plain_scores(model.mixtures, heard), rtol=1e-5)
+    is_steady = rng.random((150, 2)) < 0.5
+    features[1::2] = features[:-1:2] + np.where(is_steady, 0.5, 6).repeat(3, axis=1)
+    mixtures, expected = model.mixtures, 0
+    for index, stream in enumerate(mixtures.streams):
+        means, spreads = mixtures.means[:, stream], np.sqrt(mixtures.variances[:, stream])
+        logs = norm.logpdf(features[:, None, stream, None], means, spreads).sum(axis=2)
+        pairs = logs[:-1].reshape(150, 2, *logs.shape[1:])
+        pairs[is_steady[:, index]] = pairs[is_steady[:, index]].mean(axis=1, keepdims=True)
+        weights = mixtures.weights[:, index]
+        expected += logsumexp(logs[:, mixtures.codebooks], b=weights, axis=2)
+    found = all_scores(replace(model, steady_change=2), features)
+    np.testing.assert_allclose(found, expected, atol=0.03)
 
 
-def test_coarse_live_scores_do_not_depend_on_the_chunks(sphinx_testdata):
-    model = load_acoustic_model().coarse
+def test_paired_live_scores_do_not_depend_on_the_chunks(sphinx_testdata):
+    model = load_acoustic_model().paired
     samples = np.tile(read_audio(sphinx_testdata / "cards/001.wav", 16000), 2)
 
     def live(size):
@@ -70,7 +79,7 @@ def test_coarse_live_scores_do_not_depend_on_the_chunks(sphinx_testdata):
 
     whole = live(len(samples))
     assert len(whole) == len(model.front_end.features(samples))
-    assert 0.4 < (whole[1::2] == whole[:-1:2]).all(axis=1).mean() < 0.95
+    assert 0.2 < (whole[1::2] == whole[:-1:2]).all(axis=1).mean() < 0.95
     np.testing.assert_allclose(live(3 * 160), whole, atol=0.05)
 
 

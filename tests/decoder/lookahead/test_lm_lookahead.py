@@ -1,8 +1,11 @@
+from itertools import cycle
+
 import numpy as np
 import pytest
 
 import lm
 from _lextree.kernels import lean_kernel
+from decoder.lookahead import lm_lookahead
 from decoder.lookahead.lm_lookahead import LmLookahead
 from decoder.lookahead.tables import first_delta_of
 from lexicon.tree import ROOT, build_tree
@@ -44,8 +47,11 @@ def look_aheads(lookahead, tree, state):
     return sums
 
 
-@pytest.mark.parametrize("kind", [lm.BackoffModel, Subclass])
-def test_a_node_has_the_probability_of_the_best_word_below_it(kind):
+@pytest.mark.parametrize(
+    ("kind", "long_list"), [(lm.BackoffModel, 1000), (lm.BackoffModel, 10), (Subclass, 10)]
+)
+def test_a_node_has_the_probability_of_the_best_word_below_it(kind, long_list, monkeypatch):
+    monkeypatch.setattr(lm_lookahead, "_LONG_LIST", long_list)
     rng = np.random.default_rng(0)
     shares = 1 / np.arange(1, len(WORDS) + 1)  # so that lists are both short and long
     text = [WORDS, *rng.choice(WORDS, (300, 8), p=shares / shares.sum()).tolist()]
@@ -53,8 +59,11 @@ def test_a_node_has_the_probability_of_the_best_word_below_it(kind):
     model.__class__ = kind
     ids = [model.vocabulary.id(word) for word in WORDS]
     tree = build_tree((i, rng.integers(5, size=rng.integers(1, 5)), 0) for i in ids + ids[:20])
-    lookahead, state = LmLookahead(tree, model), model.start()
-    for word in text[1] + text[2]:
+    lookaheads, state = [LmLookahead(tree, model) for _ in range(2)], model.start()
+    first, second = (one.tables.shared_successors for one in lookaheads)
+    assert first is second
+    assert (len(first) > 0) == (kind is lm.BackoffModel and long_list == 10)
+    for word, lookahead in zip(text[1] + text[2], cycle(lookaheads)):
         of_leaves = estimates(model, state)[tree.word[tree.leaves]]
         expected = [
             of_leaves[a:b].max() for a, b in zip(tree.first_rank, tree.end_rank, strict=True)
