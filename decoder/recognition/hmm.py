@@ -18,6 +18,7 @@ from decoder.network.pronouncer import Pronouncer
 from decoder.recognition.family import SearchOptions, chosen, first_pass_model
 from decoder.search import Search, Weights
 from decoder.tree import PRESETS, Beams, TreeSearch
+from decoder.tree.beams import GRAMMAR_PRESETS
 from decoder.tree.compiling import compile_meanwhile
 from lexicon.dictionary import Dictionary
 from lexicon.word_list import WordList
@@ -98,7 +99,8 @@ class HmmSearches:
     ) -> None:
         self._without_words, self._options = (scorer, lm, pronouncer, options), options
         self.weights = chosen(Weights(), options.weights)
-        self.beams = chosen(PRESETS[options.preset], options.beams)
+        presets = GRAMMAR_PRESETS if options.is_grammar else PRESETS
+        self.beams = chosen(presets[options.preset], options.beams)
         self.lm = lm
         self._pronouncer: Pronouncer | ListedWords = pronouncer
         if words:

@@ -35,3 +35,11 @@ PRESETS = {
         beam=130.0, word_beam=95.0, context_beam=60.0, max_active=4000, max_contexts=32
     ),
 }
+#: A grammar has few paths to keep, and no way back once the right one is lost.
+GRAMMAR_PRESETS = {
+    **PRESETS,
+    "fast": Beams(),
+    "default": Beams(
+        beam=100.0, word_beam=70.0, context_beam=40.0, max_active=650, max_contexts=12
+    ),
+}
