@@ -84,16 +84,14 @@ class HmmFamily:
 
     def listener(self, words: Sequence[str]) -> Listener:
         """The tree search, with the text for its language model."""
-        from decoder.tree import Beams, TreeSearch
+        from decoder.tree import PRESETS, TreeSearch
 
         lm = _trigram(words)
         distinct = list(dict.fromkeys(words))
         spoken = dict(zip(distinct, self._speller.pronunciations(distinct), strict=True))
         tree = pronunciation_tree(Dictionary(spoken), lm.vocabulary, self._hmms.phones)
         fillers, rate = distinct_fillers(self._fillers, self._hmms), self._frame_rate
-        search = TreeSearch(
-            Network(tree, self._hmms, fillers, rate), lm, beams=Beams(max_active=220)
-        )
+        search = TreeSearch(Network(tree, self._hmms, fillers, rate), lm, beams=PRESETS["fast"])
 
         def listen(blocks: Iterable[np.ndarray]) -> list[Sound]:
             search.start()

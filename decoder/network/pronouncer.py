@@ -47,7 +47,7 @@ class Pronouncer:
         self._source, self._encoding = source, encoding
         self._vocabulary, self.phones = vocabulary, tuple(model.units.phones)
         self._fillers = sorted(map(fold, model.fillers))
-        self._guess, self._is_default_lm = guess, is_default_lm
+        self._guess, self.is_default_lm = guess, is_default_lm
         self._is_default, self._has_reported = is_default_lm and source is None, False
 
     @cached_property
@@ -61,7 +61,7 @@ class Pronouncer:
     def dictionary(self) -> Dictionary:
         """Every pronunciation, guessed ones included."""
         # No guesses for the default model, so that a small dictionary can limit its vocabulary.
-        if self._is_default_lm or not (self._guess and self._unknown):
+        if self.is_default_lm or not (self._guess and self._unknown):
             return self.given
         from lexicon.letter_to_sound import guess_pronunciations
 
@@ -123,7 +123,7 @@ class Pronouncer:
         yield Path(self._source or default_model_path("cmudict-en-us.dict"))
         yield "\n".join(self._vocabulary)
         yield repr((self._encoding, self.phones, self._fillers))
-        yield repr((self._guess, self._is_default_lm, self._is_default))
+        yield repr((self._guess, self.is_default_lm, self._is_default))
         yield from sorted(Path(lexicon.__file__).parent.glob("*.py"))
         yield from sorted(Path(lexicon.__file__).parent.glob("letter_to_sound/*.py"))
         yield from (Path(__file__), Path(network.__file__))

@@ -70,7 +70,7 @@ class RecentGrammars:
 
     def __init__(self, scorer: Scorer, family: Family, options: SearchOptions) -> None:
         self._scorer, self._family = scorer, family
-        self._options = replace(options, closed_vocabulary=True, is_grammar=True)
+        self._options = replace(options, closed_vocabulary=True)
         self._kept: dict[Hashable, Commands] = {}
 
     def pipeline(self, source: GrammarSource, reject: float | None, words: WordList) -> Commands:

@@ -26,7 +26,6 @@ class SearchOptions:
     dictionary: Dictionary | StrPath | None = None
     guess_pronunciations: bool = True
     closed_vocabulary: bool = False
-    is_grammar: bool = False
     exact_scores: bool = False
     search: str = "tree"
     preset: str = "default"

@@ -18,7 +18,7 @@ from decoder.network.pronouncer import Pronouncer
 from decoder.recognition.family import SearchOptions, chosen, first_pass_model
 from decoder.search import Search, Weights
 from decoder.tree import PRESETS, Beams, TreeSearch
-from decoder.tree.beams import GRAMMAR_PRESETS
+from decoder.tree.beams import DEFAULT_LM_PRESETS
 from decoder.tree.compiling import compile_meanwhile
 from lexicon.dictionary import Dictionary
 from lexicon.word_list import WordList
@@ -33,7 +33,7 @@ SEARCHES = ("tree", "stack")
 class HmmFamily:
     """The `Family` of a scorer of senones."""
 
-    presets = PRESETS
+    presets = DEFAULT_LM_PRESETS
 
     def __init__(self, scorer: Scorer) -> None:
         self._scorer: Any = scorer
@@ -99,7 +99,7 @@ class HmmSearches:
     ) -> None:
         self._without_words, self._options = (scorer, lm, pronouncer, options), options
         self.weights = chosen(Weights(), options.weights)
-        presets = GRAMMAR_PRESETS if options.is_grammar else PRESETS
+        presets = DEFAULT_LM_PRESETS if pronouncer.is_default_lm else PRESETS
         self.beams = chosen(presets[options.preset], options.beams)
         self.lm = lm
         self._pronouncer: Pronouncer | ListedWords = pronouncer

@@ -10,15 +10,15 @@ class Beams:
     """Widths are in nats below the best path, look-ahead included. `math.inf` opens one."""
 
     #: For any path.
-    beam: float = 90.0
+    beam: float = 100.0
     #: For a path whose word has just been scored.
-    word_beam: float = 58.0
+    word_beam: float = 70.0
     #: Below the best linguistic context at the same node.
-    context_beam: float = 30.0
+    context_beam: float = 40.0
     #: The most HMMs that survive a frame.
-    max_active: int = 350
+    max_active: int = 650
     #: The most linguistic contexts at one node.
-    max_contexts: int = 6
+    max_contexts: int = 12
     #: Below the best whole path, for a link to stay in the lattice.
     lattice_beam: float = 60.0
 
@@ -29,17 +29,16 @@ class Beams:
 
 
 PRESETS = {
-    "fast": Beams(beam=77.0, word_beam=48.0, max_active=300),
+    "fast": Beams(beam=90.0, word_beam=58.0, context_beam=30.0, max_active=220, max_contexts=5),
     "default": Beams(),
     "accurate": Beams(
         beam=130.0, word_beam=95.0, context_beam=60.0, max_active=4000, max_contexts=32
     ),
 }
-#: A grammar has few paths to keep, and no way back once the right one is lost.
-GRAMMAR_PRESETS = {
+#: The default language model gains a third of a point of WER from the beams above. One that suits
+#: the speech better gains a whole point, and a grammar has no way back once its path is lost.
+DEFAULT_LM_PRESETS = {
     **PRESETS,
-    "fast": Beams(),
-    "default": Beams(
-        beam=100.0, word_beam=70.0, context_beam=40.0, max_active=650, max_contexts=12
-    ),
+    "fast": Beams(beam=77.0, word_beam=48.0, context_beam=30.0, max_active=300, max_contexts=5),
+    "default": Beams(beam=90.0, word_beam=58.0, context_beam=30.0, max_active=350, max_contexts=6),
 }

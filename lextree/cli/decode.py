@@ -224,7 +224,7 @@ def _add_adaptation(parser: argparse.ArgumentParser) -> None:
 
 def _add_search(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
-        "search (beams are in nats; the defaults shown are the HMM model's)"
+        "search (beams are in nats; the defaults shown are the HMM model's, with your own --lm)"
     ).add_argument
     add("--search", choices=SEARCHES, default="tree", help="which search to run (tree)")
     add("--preset", choices=PRESETS, default="default", help="sets all the beams below")

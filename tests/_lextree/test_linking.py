@@ -73,6 +73,7 @@ def test_a_key_changes_with_types_tables_and_the_processor(monkeypatch):
     grid = np.zeros((2, 2))
     found = [key(value) for value in (1, 1.0, grid, grid.T, grid[0], grid.astype("f4"))]
     assert key(2) == found[0]
+    assert key(grid[:1]) == key(grid)  # one row is in both orders, which numba takes as C's
     with monkeypatch.context() as patch:
         patch.setitem(globals(), "TABLE", TABLE + 1)
         found.append(key(1))

@@ -6,7 +6,7 @@ import pytest
 
 from _lextree.errors import InputError
 from _lextree.kernels import vector_kernel
-from lm.clustering import cluster_words
+from lm.clustering import cluster_words, two_sided
 from lm.clustering import exchange as exchange_module
 from lm.clustering.bigrams import FIRST
 from lm.clustering.entropy import xlogx
@@ -38,8 +38,11 @@ def test_xlogx_is_as_exact_as_the_c_library():
 
 
 @KINDS
-@pytest.mark.parametrize("seed", range(3))
-def test_each_move_is_the_best_and_gains_what_it_says(kind, likelihood, seed):
+@pytest.mark.parametrize(("seed", "listed_counts"), [(0, 1 << 18), (1, 8), (2, 1)])
+def test_each_move_is_the_best_and_gains_what_it_says(
+    kind, likelihood, seed, listed_counts, monkeypatch
+):
+    monkeypatch.setattr(two_sided, "_LISTED_COUNTS", listed_counts)
     (tokens, vocabulary), bigrams = cases.random_corpus(seed)
     size = FIRST + 5
     classes = np.random.default_rng(seed).integers(FIRST, size, len(vocabulary), np.int32)
