@@ -8,11 +8,14 @@ for each second of speech.
 import json
 import tempfile
 from collections.abc import Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import NamedTuple
 
 import soundfile
+from lextree.cli.options import flag
 
+from decoder.tree import Beams
 from decoder.wer import word_errors
 from lexicon.references import read_references
 from recipes.common import DATA, Run, dev_files, measure, print_table, recipe_parser
@@ -25,6 +28,7 @@ COARSE = {**ONE_PASS, "maxhmmpf": 1500, "maxwpf": 5, "topn": 2, "ds": 2, "pl_win
 SYSTEMS = {
     "fast": (*OURS, "--preset", "fast"),
     "default": OURS,
+    "own-lm-beams": (*OURS, *(f"{flag(name)}={x}" for name, x in asdict(Beams()).items())),
     "accurate": (*OURS, "--preset", "accurate"),
     "exact-scores": (*OURS, "--exact-scores"),
     "stack": (*OURS, "--search", "stack"),
@@ -37,7 +41,7 @@ CURVES = {
     "lextree, stack search": ("stack",),
     "PocketSphinx": ("PocketSphinx-coarse", "PocketSphinx-one-pass", "PocketSphinx"),
 }
-USUAL = ("fast", "default", "accurate", "stack", "PocketSphinx", "start-up")
+USUAL = ("fast", "default", "own-lm-beams", "accurate", "stack", "PocketSphinx", "start-up")
 WITHOUT_AVX_512 = {
     "NUMBA_CPU_NAME": "haswell",
     "NUMBA_CPU_FEATURES": "",

@@ -68,9 +68,9 @@ class Commands:
 class RecentGrammars:
     """Builds the pipeline of a grammar, unless it has done so lately."""
 
-    def __init__(self, scorer: Scorer, family: Family, options: SearchOptions) -> None:
-        self._scorer, self._family = scorer, family
-        self._options = replace(options, closed_vocabulary=True)
+    def __init__(self, family: Family, options: SearchOptions) -> None:
+        self._options = replace(options, closed_vocabulary=True, judges_fit=True)
+        self._family, self._scorer = family, family.scorer(self._options)
         self._kept: dict[Hashable, Commands] = {}
 
     def pipeline(self, source: GrammarSource, reject: float | None, words: WordList) -> Commands:

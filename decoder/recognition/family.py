@@ -26,6 +26,8 @@ class SearchOptions:
     dictionary: Dictionary | StrPath | None = None
     guess_pronunciations: bool = True
     closed_vocabulary: bool = False
+    #: Results are judged by how well they fit the sound, as commands and keywords are.
+    judges_fit: bool = False
     exact_scores: bool = False
     search: str = "tree"
     preset: str = "default"

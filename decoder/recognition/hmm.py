@@ -44,7 +44,8 @@ class HmmFamily:
     def scorer(self, options: SearchOptions) -> Scorer:
         if options.exact_scores or not isinstance(self._scorer, AcousticModel):
             return self._scorer
-        if options.preset == "accurate":
+        # In noise, scores of paired frames let any speech fit a command.
+        if options.preset == "accurate" or options.judges_fit:
             return self._scorer.pruned
         return self._scorer.coarse if options.preset == "fast" else self._scorer.paired
 
@@ -99,7 +100,7 @@ class HmmSearches:
     ) -> None:
         self._without_words, self._options = (scorer, lm, pronouncer, options), options
         self.weights = chosen(Weights(), options.weights)
-        presets = DEFAULT_LM_PRESETS if pronouncer.is_default_lm else PRESETS
+        presets = DEFAULT_LM_PRESETS if pronouncer.is_default_lm and not words else PRESETS
         self.beams = chosen(presets[options.preset], options.beams)
         self.lm = lm
         self._pronouncer: Pronouncer | ListedWords = pronouncer

@@ -101,7 +101,6 @@ class Recognizer:
         if preset not in (presets := self._family.presets):
             raise InputError(f"preset must be one of {', '.join(presets)}, not {preset!r}")
         self._family.check(self._options)
-        self._scorer: Any = self._family.scorer(self._options)
         self._lm, self._rescorer = lm, _rescorer(rescore, prompt, encoding)
         self._words, self._reject = self._word_list(words), reject
         self._grammar: GrammarSource | None = None
@@ -161,9 +160,7 @@ class Recognizer:
             from decoder.recognition.commands import RecentGrammars
 
             grammar = list(grammar) if isinstance(grammar, Iterator) else grammar
-            recent = self._recent_grammars or RecentGrammars(
-                self._scorer, self._family, self._options
-            )
+            recent = self._recent_grammars or RecentGrammars(self._family, self._options)
             self._pipeline = recent.pipeline(grammar, reject, self._words)
             self._recent_grammars = recent
         self._grammar, self._reject = grammar, reject
@@ -221,6 +218,11 @@ class Recognizer:
     def new_search(self) -> Search:
         """A search of its own, for a caller who has scores."""
         return self._pipeline.factory.new_search()
+
+    @property
+    def _scorer(self) -> Any:
+        """That of free speech."""
+        return self._family.scorer(self._options)
 
     def _word_list(self, words: Words | None) -> WordList:
         return as_word_list(words, encoding=self._options.encoding, phones=self._family.phones())

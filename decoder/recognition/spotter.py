@@ -59,7 +59,8 @@ class Spotter:
         self.model: Any = load_scorer(model, language=language, encoding=encoding)
         if isinstance(model, str | os.PathLike) and hasattr(self.model, "delay"):
             self.model.delay = _NEURAL_DELAY
-        family, options = family_of(self.model), SearchOptions(dictionary=dictionary)
+        family = family_of(self.model)
+        options = SearchOptions(dictionary=dictionary, judges_fit=True)
         family.check(options)
         self._scorer = attentive(family.scorer(options), _HMM_LOOK_AHEAD)
         self._keywords = KeywordSet(keywords, self.model, threshold, dictionary, encoding)

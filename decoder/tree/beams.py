@@ -36,7 +36,7 @@ PRESETS = {
     ),
 }
 #: The default language model gains a third of a point of WER from the beams above. One that suits
-#: the speech better gains a whole point, and a grammar has no way back once its path is lost.
+#: the speech better gains a whole point. A grammar and a boosted phrase need them too.
 DEFAULT_LM_PRESETS = {
     **PRESETS,
     "fast": Beams(beam=77.0, word_beam=48.0, context_beam=30.0, max_active=300, max_contexts=5),

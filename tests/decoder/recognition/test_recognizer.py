@@ -8,10 +8,12 @@ import soundfile
 
 import decoder
 from _lextree.errors import InputError
+from acoustic.audio import read_audio
 from decoder import Beams, Recognizer, Weights, estimate_transform
 from lexicon import Term
 from lexicon.dictionary import Dictionary
 from lexicon.vocabulary import Vocabulary
+from lm import load_model
 from tests.conftest import TALK
 
 
@@ -131,6 +133,20 @@ def test_a_word_list_changes_what_is_heard_and_how_it_is_written(talk):
     assert "wxyz_&_co" not in recognizer.lm.vocabulary
     recognizer.set_words(None)
     assert recognizer.transcribe(talk).text == TALK
+
+
+def test_only_the_default_language_model_alone_has_the_narrow_beams(talk):
+    def hmms(**options):
+        recognizer = Recognizer(**options)
+        search = recognizer.new_search()
+        for block in recognizer.model.paired.score(read_audio(talk, 16000)):
+            search.advance(block)
+        return search.statistics.active_hmms
+
+    wide = hmms(beams=Beams())
+    assert hmms() < 0.8 * wide
+    assert hmms(lm=load_model("default"), guess_pronunciations=False) == wide
+    assert hmms(words=["lextree"]) > 0.9 * wide
 
 
 def test_a_phrase_wins_where_its_words_alone_do_not(talk):

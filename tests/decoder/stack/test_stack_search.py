@@ -10,13 +10,13 @@ import lm
 from _lextree.errors import InputError
 from decoder import Recognizer, Weights
 from decoder.stack import StackSearch, StackSettings
-from decoder.tree import Beams, TreeSearch
+from decoder.tree import PRESETS, Beams, TreeSearch
 from lexicon.tree import build_tree
 from lextree.cli import stack_options
 from lm.classes import train_class_ngram, train_clustered_backoff, train_pos_model
 from lm.clustering import cluster_words, merge_tags, read_tagged_text
 from tests.decoder.exhaustive import decode, word_hmms
-from tests.decoder.recordings import CARDS, card_path, default_recognizer
+from tests.decoder.recordings import CARDS, card_path
 from tests.decoder.small_cases import (
     SENONES,
     SILENCE,
@@ -287,13 +287,13 @@ def test_a_word_with_no_unigram_is_still_found_where_its_context_allows_it():
 
 
 def test_real_speech_gets_the_tree_searchs_words_score_and_confidences(sphinx_testdata):
-    recognizer = Recognizer(search="stack")
+    recognizer, tree = Recognizer(search="stack"), Recognizer(beams=PRESETS["accurate"])
     for name, text in CARDS.items():
         path = card_path(sphinx_testdata, name)
         found = recognizer.transcribe(path, nbest=3, confidence=True)
         assert found.text == found.nbest[0].text == text
         assert len({sentence.text for sentence in found.nbest}) == len(found.nbest) > 1
-        assert found.score == pytest.approx(default_recognizer().transcribe(path).score, abs=0.1)
+        assert found.score == pytest.approx(tree.transcribe(path).score, abs=0.1)
         assert all(0 < word.confidence <= 1 for word in found.words)
 
 

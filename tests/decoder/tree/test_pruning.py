@@ -63,8 +63,9 @@ def test_the_phone_look_ahead_is_the_best_way_through_a_loop_of_phones():
         return max(stay + spending(frame + 1, phone, state, following), move)
 
     lookahead = phone_lookahead.PhoneLookahead(hmms)
-    assert lookahead.take(case.scores, 0) == len(case.scores)
-    lookahead.rate(0)
+    lookahead.take(case.scores[:5])
+    lookahead.take(case.scores[5:])
+    lookahead.rate()
     for frame, phone, column in np.ndindex(phone_lookahead.STRIDE, len(phones), len(phones) + 1):
         following = (column,) if column in phones else phones
         expected = [spending(frame + 1, phone, 0, following)]

@@ -75,6 +75,16 @@ def test_block_length_does_not_matter(block):
     assert search(case, narrow, block) == search(case, narrow)
 
 
+@pytest.mark.parametrize("block", [3, 30, 290])
+def test_the_caller_may_overwrite_a_block_once_it_is_taken(block):
+    case = small_case(0, RandomModel(0, 3), frames=2 * 290)
+    tree = TreeSearch(case.network, case.language_model, case.weights, OPEN)
+    for start in range(0, len(case.scores), block):
+        tree.advance(lent := case.scores[start : start + block].astype(np.float32))
+        lent[:] = 0
+    assert tree.finish() == search(case, block=1)
+
+
 def test_an_utterance_does_not_depend_on_those_before(monkeypatch):
     case = small_case(4, Listing(4), frames=120)
     narrow = Beams(beam=12, word_beam=9)

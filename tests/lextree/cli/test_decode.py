@@ -93,6 +93,7 @@ def test_weights_and_searches(decode):
     assert score("--preset accurate --insertion-penalty 0.5") == pytest.approx(
         usual - 1.5, abs=0.05
     )
+    usual = score("--insertion-penalty 0 --beam 130 --word-beam 95 --max-active 4000")
     assert score("--insertion-penalty 0 --language-weight 12") < usual
     assert score("--search stack --insertion-penalty 0") == pytest.approx(usual, abs=5)
 
