@@ -52,7 +52,9 @@ class AcousticModel:
     @cached_property
     def paired(self) -> "AcousticModel":
         """The same with cheaper scores: fewer Gaussians, and frames in pairs where steady."""
-        return self._approximated(gaussian_beam=2.5, steady_change=1.6)
+        # With one stream, the features that change fast would be paired along with the rest.
+        steady_change = 1.6 if len(self.mixtures.streams) > 1 else 0.0
+        return self._approximated(gaussian_beam=2.5, steady_change=steady_change)
 
     @cached_property
     def coarse(self) -> "AcousticModel":

@@ -68,6 +68,13 @@ def test_only_a_steady_stream_takes_the_mean_log_densities_of_its_pair():
     np.testing.assert_allclose(found, expected, atol=0.03)
 
 
+@pytest.mark.parametrize(("widths", "is_paired"), [((6,), False), ((3, 3), True)])
+def test_frames_are_paired_by_default_only_with_several_streams(widths, is_paired):
+    model = toy_model(0, "shared", widths, 40)
+    first, second = all_scores(model.paired, np.float32([[0] * 6, [0.3] * 6]))
+    assert (first == second).all() == is_paired
+
+
 def test_paired_live_scores_do_not_depend_on_the_chunks(sphinx_testdata):
     model = load_acoustic_model().paired
     samples = np.tile(read_audio(sphinx_testdata / "cards/001.wav", 16000), 2)
