@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import soundfile
-from lextree.cli.options import flag
 
 from decoder.tree import Beams
 from decoder.wer import word_errors
@@ -25,10 +24,11 @@ OURS = ("decode-wav", "--format", "trn")
 PEER = ("python", "-m", "recipes.support.pocketsphinx_peer")
 ONE_PASS = {"fwdflat": False, "bestpath": False, "maxhmmpf": 3000}
 COARSE = {**ONE_PASS, "maxhmmpf": 1500, "maxwpf": 5, "topn": 2, "ds": 2, "pl_window": 10}
+OWN_LM_BEAMS = [f"--{name.replace('_', '-')}={x}" for name, x in asdict(Beams()).items()]
 SYSTEMS = {
     "fast": (*OURS, "--preset", "fast"),
     "default": OURS,
-    "own-lm-beams": (*OURS, *(f"{flag(name)}={x}" for name, x in asdict(Beams()).items())),
+    "own-lm-beams": (*OURS, *OWN_LM_BEAMS),
     "accurate": (*OURS, "--preset", "accurate"),
     "exact-scores": (*OURS, "--exact-scores"),
     "stack": (*OURS, "--search", "stack"),
