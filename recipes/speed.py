@@ -38,6 +38,7 @@ SYSTEMS = {
 }
 CURVES = {
     "lextree": ("fast", "default", "accurate"),
+    "lextree, wider beams": ("own-lm-beams",),
     "lextree, stack search": ("stack",),
     "PocketSphinx": ("PocketSphinx-coarse", "PocketSphinx-one-pass", "PocketSphinx"),
 }

@@ -35,7 +35,7 @@ PRESETS = {
         beam=130.0, word_beam=95.0, context_beam=60.0, max_active=4000, max_contexts=32
     ),
 }
-#: The default language model gains a third of a point of WER from the beams above. One that suits
+#: The default language model gains about half a point of WER from the beams above. One that suits
 #: the speech better gains a whole point. A grammar and a boosted phrase need them too.
 DEFAULT_LM_PRESETS = {
     **PRESETS,
